@@ -1,0 +1,5 @@
+"""Every row, in the order of the report."""
+
+from bench import dynamic
+
+ROWS = [*dynamic.ROWS]

@@ -1,0 +1,24 @@
+/* Random access to a large array is bound by TLB misses unless it lies in huge pages. */
+#ifndef DYNGEN_HUGE_PAGES_H
+#define DYNGEN_HUGE_PAGES_H
+
+#include <stddef.h>
+#include <stdint.h>
+#ifdef __linux__
+#include <sys/mman.h>
+#include <unistd.h>
+#endif
+
+/* Only advice: a refusal changes nothing but speed. */
+static inline void dg_advise_huge_pages(void *block, size_t size) {
+#ifdef MADV_HUGEPAGE
+    if (size >= (size_t)4 << 20) {
+        uintptr_t slack = (uintptr_t)block % (uintptr_t)sysconf(_SC_PAGESIZE);
+        madvise((void *)((uintptr_t)block - slack), size + slack, MADV_HUGEPAGE);
+    }
+#else
+    (void)block, (void)size;
+#endif
+}
+
+#endif

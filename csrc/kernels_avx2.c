@@ -1,0 +1,94 @@
+#include "kernels.h"
+
+#ifdef __x86_64__
+#include <immintrin.h>
+
+#define TARGET __attribute__((target("avx2,popcnt")))
+#define LOAD(address) _mm256_loadu_si256((const __m256i *)(address))
+#define STORE(address, vector) _mm256_storeu_si256((__m256i *)(address), vector)
+#define GATHER(array, numbers) _mm256_i64gather_epi64((const long long *)(array), numbers, 8)
+#define SIGNS(vector) _mm256_movemask_pd(_mm256_castsi256_pd(vector))
+#define ROTATE(vector, count) \
+    _mm256_or_si256(_mm256_slli_epi64(vector, count), _mm256_srli_epi64(vector, 64 - (count)))
+
+static bool supported(void) { return __builtin_cpu_supports("avx2"); }
+
+TARGET static void fill(dg_lanes *lanes, uint64_t *words, size_t count) {
+    for (int lane = 0; lane < DG_LANES; lane += 4) {
+        __m256i a = LOAD(lanes->words[0] + lane), b = LOAD(lanes->words[1] + lane);
+        __m256i c = LOAD(lanes->words[2] + lane), d = LOAD(lanes->words[3] + lane);
+        for (size_t i = lane; i < count; i += DG_LANES) {
+            __m256i sum = _mm256_add_epi64(a, d), shifted = _mm256_slli_epi64(b, 17);
+            STORE(words + i, _mm256_add_epi64(ROTATE(sum, 23), a));
+            c = _mm256_xor_si256(c, a);
+            d = _mm256_xor_si256(d, b);
+            a = _mm256_xor_si256(a, d);
+            b = _mm256_xor_si256(b, c);
+            c = _mm256_xor_si256(c, shifted);
+            d = ROTATE(d, 45);
+        }
+        STORE(lanes->words[0] + lane, a);
+        STORE(lanes->words[1] + lane, b);
+        STORE(lanes->words[2] + lane, c);
+        STORE(lanes->words[3] + lane, d);
+    }
+}
+
+TARGET static bool propose(const dg_cell_table *shared, const uint64_t *words, dg_trials *trials,
+                           size_t count) {
+    const dg_cell_table table = *shared;
+    const __m256i low_half = _mm256_set1_epi64x(DG_LOW_HALF), one = _mm256_set1_epi64x(1);
+    const __m256i shift_field = _mm256_set1_epi64x(DG_CELL_SHIFT);
+    const __m256i failing = _mm256_set1_epi64x(DG_FAILING_PROPOSAL);
+    const __m256i cell_count = _mm256_set1_epi64x(table.count);
+    const __m256i excess = _mm256_set1_epi64x(table.excess);
+    __m256i last_number = _mm256_setzero_si256();
+    for (size_t i = 0; i < count; i += 4) {
+        __m256i word = LOAD(words + i), point = _mm256_and_si256(word, low_half);
+        __m256i choice = _mm256_mul_epu32(_mm256_srli_epi64(word, 32), cell_count);
+        __m256i number = _mm256_srli_epi64(choice, 32), cell = GATHER(table.cells, number);
+        __m256i shift = _mm256_and_si256(cell, shift_field);
+        __m256i last = _mm256_or_si256(_mm256_and_si256(cell, low_half), shift_field);
+        __m256i outside =
+            _mm256_or_si256(_mm256_cmpgt_epi64(excess, _mm256_and_si256(choice, low_half)),
+                            _mm256_cmpgt_epi64(point, last));
+        last_number = _mm256_max_epu32(last_number, _mm256_andnot_si256(outside, number));
+        __m256i proposal =
+            _mm256_add_epi64(_mm256_andnot_si256(low_half, cell), _mm256_sllv_epi64(point, shift));
+        STORE(trials->proposals + i, _mm256_blendv_epi8(proposal, failing, outside));
+        STORE(trials->spans + i, _mm256_sllv_epi64(one, shift));
+        /* Four vectors behind, so that these loads do not wait for the store above. */
+        if (table.prefetch && i >= 16)
+            dg_prefetch_entries(table.entries, trials->proposals + i - 16, 4);
+    }
+    return SIGNS(_mm256_sub_epi64(last_number, _mm256_set1_epi64x(table.heavy_count))) == 15;
+}
+
+/* For each set of lanes, the permutation that brings their low halves to the front. */
+static const uint64_t COMPRESS[16][4] = {
+    {0}, {0},    {2},    {0, 2},    {4},    {0, 4},    {2, 4},    {0, 2, 4},
+    {6}, {0, 6}, {2, 6}, {0, 2, 6}, {4, 6}, {0, 4, 6}, {2, 4, 6}, {0, 2, 4, 6},
+};
+
+TARGET static ptrdiff_t accept(const uint64_t *entries, const dg_trials *trials, int64_t *out,
+                               size_t count) {
+    const __m256i low_half = _mm256_set1_epi64x(DG_LOW_HALF);
+    __m256i ties = _mm256_setzero_si256();
+    ptrdiff_t kept = 0;
+    for (size_t i = 0; i < count; i += 4) {
+        __m256i proposal = LOAD(trials->proposals + i);
+        __m256i entry = GATHER(entries, _mm256_srli_epi64(proposal, 32));
+        __m256i margin =
+            _mm256_sub_epi64(_mm256_srli_epi64(entry, 32), _mm256_and_si256(proposal, low_half));
+        __m256i beyond_span = _mm256_sub_epi64(margin, LOAD(trials->spans + i));
+        ties = _mm256_or_si256(ties, _mm256_andnot_si256(margin, beyond_span));
+        int succeeds = SIGNS(margin) ^ 15;
+        __m256i packed = _mm256_permutevar8x32_epi32(entry, LOAD(COMPRESS[succeeds]));
+        STORE(out + kept, _mm256_and_si256(packed, low_half));
+        kept += __builtin_popcount(succeeds);
+    }
+    return SIGNS(ties) ? -1 : kept;
+}
+
+const dg_kernel dg_kernel_avx2 = {"avx2", supported, fill, propose, accept};
+#endif

@@ -1,0 +1,18 @@
+"""Exact O(1) draws from discrete distributions whose weights keep changing."""
+
+from importlib.util import find_spec as _find_spec
+
+if _find_spec("dyngen._core.kernels") is None:
+    raise ImportError(
+        f"dyngen was imported from {__path__[0]}, where its compiled modules are not built. "
+        "In a checkout, run `pip install -e .`; to use an installed copy, leave the checkout."
+    )
+
+from dyngen import samplers
+from dyngen._core.kernels import simd_kernel
+from dyngen.errors import EmptyDistributionError
+from dyngen.samplers import DynamicSampler
+
+__version__ = "0.1.0"
+
+__all__ = ["DynamicSampler", "EmptyDistributionError", "samplers", "simd_kernel"]

@@ -1,0 +1,1 @@
+"""Streams, locking, kernels and argument checking: what every other part builds on."""

@@ -1,0 +1,169 @@
+"""Turns indices, slices and masks into checked outcome numbers.
+
+There are two steps. `as_index` and `as_selection` may run the caller's code, so they come before
+the lock. `resolve_index` and `resolve_selection` need the present length, so they come under it.
+"""
+
+from cpython.number cimport PyNumber_Index
+from libc.stdint cimport int64_t, uint64_t
+
+from dyngen._core.chunks cimport Chunks, chunks_of, end_chunks, next_chunk
+from dyngen._core.weights cimport MAX_OUTCOMES, has_masked_entries, is_scalar
+
+import reprlib
+from collections.abc import Iterator
+
+import numpy as np
+
+cnp.import_array()
+
+cdef tuple BOOL = (bool, np.bool_)
+
+
+cdef object as_integer(object value, str name):
+    if type(value) is int:
+        return value
+    if not (isinstance(value, BOOL) or cnp.PyArray_Check(value) and has_masked_entries(value)):
+        try:
+            return PyNumber_Index(value)
+        except TypeError:
+            pass
+    raise TypeError(
+        f"{name} must be an integer, not the {type(value).__name__} {reprlib.repr(value)}"
+    )
+
+
+cdef Py_ssize_t as_count(object value, str name) except -1:
+    count = as_integer(value, name)
+    if count < 0:
+        raise ValueError(f"{name} must be non-negative, not {count}")
+    try:
+        return count
+    except OverflowError:
+        raise ValueError(f"{name} is too large: it must be below 2**63") from None
+
+
+cdef Py_ssize_t as_index(object value) except? -1:
+    index = as_integer(value, "an index")
+    try:
+        return index
+    except OverflowError:
+        raise IndexError("index is out of range: it does not fit in 64 bits") from None
+
+
+cdef int raise_out_of_range(object index, Py_ssize_t length) except -1:
+    raise IndexError(f"index {index} is out of range for {length} outcomes")
+
+
+cdef bint is_single_index(object key) except -1:
+    return type(key) is int or not (type(key) is slice or key is Ellipsis) and is_scalar(key)
+
+
+cdef object as_selection(object key):
+    """A slice of plain ints, a mask, or a C-contiguous int64 array that may be the caller's."""
+    if not cnp.PyArray_CheckExact(key):
+        if key is Ellipsis:
+            return slice(None)
+        if type(key) is slice:
+            return slice(*[
+                None if part is None else as_integer(part, "a slice bound")
+                for part in (key.start, key.stop, key.step)
+            ])
+        key = collect(key)
+    if cnp.PyArray_TYPE(key) == cnp.NPY_BOOL:
+        return key
+    if cnp.PyArray_SIZE(key) > MAX_OUTCOMES:
+        raise ValueError(f"{key.size} indices are too many: the limit is {MAX_OUTCOMES}")
+    if cnp.PyArray_TYPE(key) == cnp.NPY_OBJECT:
+        return np.array([as_index(item) for item in key.flat], np.int64).reshape(key.shape)
+    if cnp.PyArray_SIZE(key) > 0:  # NumPy makes floats of an empty list
+        if not cnp.PyArray_ISINTEGER(key):
+            raise TypeError(f"indices must be integers or a boolean mask, not {key.dtype}")
+        if cnp.PyArray_ISUNSIGNED(key) and cnp.PyArray_ITEMSIZE(key) == 8:
+            as_index(key.max())  # the cast would wrap it to a negative index
+    return cnp.PyArray_FROM_OTF(
+        key, cnp.NPY_INT64, cnp.NPY_ARRAY_IN_ARRAY | cnp.NPY_ARRAY_FORCECAST
+    )
+
+
+cdef cnp.ndarray from_small_indices(list items):
+    """The common list of small ints as an array, far faster than NumPy finds its type; or None."""
+    cdef cnp.npy_intp i, count = len(items)
+    cdef cnp.ndarray array = cnp.PyArray_EMPTY(1, &count, cnp.NPY_INT64, False)
+    cdef int64_t *indices = <int64_t *>cnp.PyArray_DATA(array)
+    for i in range(count):
+        indices[i] = small_index(items[i])
+        if indices[i] < 0:
+            return None
+    return array
+
+
+cdef cnp.ndarray collect(object key):
+    if type(key) is list:
+        array = from_small_indices(key)
+        if array is not None:
+            return array
+    elif type(key) is range:
+        if key[MAX_OUTCOMES:]:
+            raise ValueError(f"{key} has too many indices: the limit is {MAX_OUTCOMES}")
+        if key:
+            ends = as_index(key[0]), as_index(key[len(key) - 1])
+            if max(map(abs, ends)) <= MAX_OUTCOMES and len(key) > 1:
+                return np.arange(ends[0], ends[1] + key.step, key.step)
+    elif isinstance(key, Iterator):
+        return np.fromiter(map(index_item, key), np.int64)
+    elif has_masked_entries(key):
+        raise ValueError("indices has masked entries; drop them, as with .compressed()")
+    array = np.asarray(key)
+    if array.ndim == 0:
+        raise TypeError(f"indices must be a sequence, not a {type(key).__name__}; pass a list")
+    if array.dtype.kind == "f" and not hasattr(key, "dtype"):
+        return np.array(key, object)  # NumPy also makes floats of mixed or very large integers
+    return array
+
+
+cdef object index_item(object item):
+    return as_index(item)
+
+
+cdef Py_ssize_t copy_resolved(
+    const int64_t *source, int64_t *target, Py_ssize_t start, Py_ssize_t stop, int64_t length
+) noexcept nogil:
+    """Copy up to and including the first bad index, and return its place, or -1."""
+    cdef Py_ssize_t i
+    cdef int64_t index
+    for i in range(start, stop):
+        index = target[i] = source[i]  # read once: another thread may be writing to the source
+        if unlikely(<uint64_t>index >= <uint64_t>length):
+            if not -length <= index < 0:
+                return i
+            target[i] = index + length
+    return -1
+
+
+cdef cnp.ndarray resolve_selection(object selection, Py_ssize_t length):
+    """A new C-contiguous int64 array of outcomes in [0, length)."""
+    if type(selection) is slice:
+        span = range(length)[selection]
+        if len(span) > 1:
+            return np.arange(span.start, span.stop, span.step, np.int64)
+        return np.array(span, np.int64)
+    if cnp.PyArray_TYPE(selection) == cnp.NPY_BOOL:
+        if selection.shape != (length,):
+            raise IndexError(f"a mask of shape {selection.shape} does not fit {length} outcomes")
+        selection = np.flatnonzero(selection.copy())
+
+    cdef cnp.ndarray outcomes = cnp.PyArray_EMPTY(
+        cnp.PyArray_NDIM(selection), cnp.PyArray_DIMS(selection), cnp.NPY_INT64, False
+    )
+    cdef const int64_t *read = <int64_t *>cnp.PyArray_DATA(selection)
+    cdef int64_t *written = <int64_t *>cnp.PyArray_DATA(outcomes)
+    cdef Py_ssize_t bad = -1
+    cdef Chunks chunks = chunks_of(cnp.PyArray_SIZE(outcomes))
+    while next_chunk(&chunks):
+        bad = copy_resolved(read, written, chunks.start, chunks.stop, length)
+        if bad >= 0:
+            end_chunks(&chunks)
+    if bad >= 0:
+        raise_out_of_range(written[bad], length)
+    return outcomes

@@ -1,0 +1,42 @@
+from libc.stddef cimport ptrdiff_t
+from libc.stdint cimport int64_t, uint64_t
+
+from dyngen._core.native cimport Xoshiro
+
+
+cdef extern from "kernels.h" nogil:
+    ctypedef bint c_bool "bool"
+
+    enum:
+        LANES "DG_LANES"
+        BLOCK "DG_BLOCK"
+
+    ctypedef struct Lanes "dg_lanes":
+        pass
+
+    ctypedef struct CellTable "dg_cell_table":
+        const uint64_t *entries
+        const uint64_t *cells
+        uint64_t count
+        uint64_t heavy_count
+        uint64_t excess
+        c_bool prefetch
+
+    ctypedef struct Trials "dg_trials":
+        pass
+
+    ctypedef struct Kernel "dg_kernel":
+        const char *name
+        c_bool (*supported)() noexcept nogil
+        void (*fill)(Lanes *, uint64_t *words, size_t count) noexcept nogil
+        c_bool (*propose)(const CellTable *, const uint64_t *words, Trials *, size_t) noexcept nogil
+        ptrdiff_t (*accept)(const uint64_t *, const Trials *, int64_t *out, size_t) noexcept nogil
+
+    uint64_t make_cell "dg_make_cell"(uint64_t first, uint64_t points, uint64_t shift)
+    c_bool propose_one "dg_propose_one"(
+        const CellTable *table, uint64_t word, uint64_t *number, uint64_t *proposal, uint64_t *span
+    )
+    void seed_lanes "dg_seed_lanes"(Lanes *lanes, Xoshiro *source)
+
+
+cdef const Kernel *active_kernel() noexcept nogil

@@ -1,0 +1,71 @@
+"""Seeding, borrowing, saving and splitting streams of random words."""
+
+cimport cython
+from cpython.pycapsule cimport PyCapsule_GetPointer
+
+from dyngen._core.native cimport xoshiro_seed
+
+import numpy as np
+
+
+@cython.final
+cdef class BorrowedStream:
+    pass
+
+
+cdef BorrowedStream borrow_stream(object rng):
+    cdef BorrowedStream borrowed = BorrowedStream.__new__(BorrowedStream)
+    try:
+        # The capsule owns nothing, so the bit generator is kept alive beside it.
+        borrowed.bit_generator = np.random.default_rng(rng).bit_generator
+    except (TypeError, ValueError) as error:
+        kind = TypeError if isinstance(error, TypeError) else ValueError
+        raise kind(
+            f"rng must be None, a non-negative seed or a NumPy generator, not {rng!r}"
+        ) from error
+    borrowed.lock = borrowed.bit_generator.lock
+    borrowed.stream.borrowed = <bitgen_t *>PyCapsule_GetPointer(
+        borrowed.bit_generator.capsule, "BitGenerator"
+    )
+    if borrowed.stream.borrowed.next_uint64 == NULL:
+        raise TypeError(f"rng has a bit generator that was never initialised: {rng!r}")
+    return borrowed
+
+
+cdef int seed_stream(Stream *stream, BorrowedStream source) except -1:
+    cdef uint64_t seed[4]
+    cdef int i
+    with source.lock:
+        for i in range(4):
+            seed[i] = next_word(&source.stream)
+    xoshiro_seed(&stream.own, seed)
+    return 0
+
+
+cdef int seed_child_stream(Stream *child, const Stream *parent, uint64_t number) except -1:
+    """Hash the parent's state and the child's number, which leaves the parent as it is."""
+    sequence = np.random.SeedSequence(save_stream(parent), spawn_key=(number,))
+    cdef uint64_t seed[4]
+    seed = sequence.generate_state(4, np.uint64).tolist()
+    xoshiro_seed(&child.own, seed)
+    return 0
+
+
+cdef tuple save_stream(const Stream *stream):
+    return tuple([stream.own.words[i] for i in range(4)])
+
+
+cdef int load_stream(Stream *stream, object words) except -1:
+    if not (
+        type(words) is tuple
+        and len(words) == 4
+        and all([type(word) is int and word >> 64 == 0 for word in words])
+        and any(words)
+    ):
+        raise ValueError("a stream must be four 64-bit words, not all zero")
+    stream.own.words = words
+    return 0
+
+
+cdef int raise_stuck() except -1:
+    raise ValueError("rng does not give random bits: thousands of trials in a row have failed")

@@ -1,0 +1,199 @@
+"""Turns weights, as users have them, into checked float64 values that no one else can change."""
+
+from cpython.exc cimport PyErr_CheckSignals
+from libc.stdint cimport uint64_t
+
+from dyngen._core.chunks cimport Chunks, chunks_of, end_chunks, next_chunk
+from dyngen._core.native cimport NEGATIVE_ZERO_BITS
+
+import reprlib
+import sys
+from collections.abc import Mapping, Set
+from operator import length_hint
+
+import numpy as np
+
+cnp.import_array()
+
+cdef tuple TEXT = (str, bytes, bytearray)
+cdef tuple COMPLEX = (complex, np.complexfloating)
+cdef tuple TIME = (np.datetime64, np.timedelta64)
+cdef tuple PLAIN_REAL = (float, int, np.floating)
+
+
+cdef int check_outcome_count(object count) except -1:
+    if count > MAX_OUTCOMES:
+        raise ValueError(f"{count} outcomes are too many: the limit is {MAX_OUTCOMES}")
+    return 0
+
+
+cdef bint is_scalar(object value) except -1:
+    """Whether the value stands for one item, valid or not, rather than for a collection."""
+    if cnp.PyArray_Check(value):
+        return cnp.PyArray_NDIM(value) == 0
+    if type(value) is list:
+        return False
+    if isinstance(value, (float, int, cnp.generic)) or isinstance(value, TEXT):
+        return True
+    if hasattr(value, "__array__"):
+        return np.ndim(value) == 0
+    return not (hasattr(value, "__iter__") or hasattr(value, "__len__"))
+
+
+cdef bint has_masked_entries(object value) except -1:
+    # A masked array can exist only once numpy.ma is loaded, and loading it is slow.
+    masked = sys.modules.get("numpy.ma")
+    return masked is not None and isinstance(value, masked.MaskedArray) and masked.is_masked(value)
+
+
+cdef str describe(str name, object index):
+    if name is not None:
+        return name if index is None else f"{name} at index {index}"
+    return "the weight" if index is None else f"the weight for index {index}"
+
+
+cdef object not_real(str subject, object value):
+    if isinstance(value, TEXT):
+        cause = "text; convert it with float()"
+    elif isinstance(value, COMPLEX):
+        cause = "complex; pass its real part or its absolute value"
+    elif value is None:
+        cause = "missing; use 0 for an outcome that must not be drawn"
+    else:
+        cause = f"a {type(value).__name__}; convert it to a float"
+    return TypeError(f"{subject} must be a real number, but {reprlib.repr(value)} is {cause}")
+
+
+cdef object out_of_range(str subject, object value):
+    return ValueError(f"{subject} must be finite and non-negative, not {value}")
+
+
+cdef double convert_weight(object value, str name, object index) except -1:
+    """One checked weight: item `index` of the argument `name`, or if that is None, a new weight."""
+    cdef double weight
+    if not isinstance(value, PLAIN_REAL):
+        if has_masked_entries(value):
+            raise ValueError(f"{describe(name, index)} is masked; fill it, as with .filled(0)")
+        if not is_scalar(value):
+            raise ValueError(
+                f"{describe(name, index)} must be one number, not a {type(value).__name__}; "
+                "flatten 2-D weights first, as with numpy.ravel"
+            )
+        if cnp.PyArray_Check(value):
+            value = value[()]
+        if isinstance(value, TEXT) or isinstance(value, COMPLEX) or isinstance(value, TIME):
+            raise not_real(describe(name, index), value)
+    try:
+        weight = value
+    except TypeError as error:
+        raise not_real(describe(name, index), value) from error
+    except OverflowError:
+        raise out_of_range(describe(name, index), "a number beyond float64") from None
+    if to_bits(weight) < INFINITY_BITS:
+        return weight
+    # A negative Fraction or Decimal can be small enough to round to -0.0.
+    if to_bits(weight) == NEGATIVE_ZERO_BITS and not value < 0:
+        return 0.0
+    raise out_of_range(describe(name, index), weight if weight else "a tiny negative number")
+
+
+cdef cnp.ndarray from_items(object items, str name):
+    cdef cnp.npy_intp count = 0, capacity
+    try:
+        capacity = length_hint(items)
+    except OverflowError:
+        raise ValueError(f"{name} has too many items: the limit is {MAX_OUTCOMES}") from None
+    check_outcome_count(capacity)
+    cdef cnp.ndarray weights = cnp.PyArray_EMPTY(1, &capacity, cnp.NPY_FLOAT64, False)
+    cdef double weight
+    for item in items:
+        if PyFloat_CheckExact(item) and to_bits(PyFloat_AS_DOUBLE(item)) < INFINITY_BITS:
+            weight = PyFloat_AS_DOUBLE(item)
+        else:
+            weight = convert_weight(item, name, count)
+        if count == capacity:
+            check_outcome_count(count + 1)
+            capacity = min(2 * capacity + 16, MAX_OUTCOMES)
+            weights.resize(capacity, refcheck=False)
+        (<double *>cnp.PyArray_DATA(weights))[count] = weight
+        count += 1
+        if count % 65536 == 0:
+            PyErr_CheckSignals()
+    if count != capacity:
+        weights.resize(count, refcheck=False)
+    return weights
+
+
+cdef Py_ssize_t copy_valid(
+    const uint64_t *source, uint64_t *target, Py_ssize_t start, Py_ssize_t stop
+) noexcept nogil:
+    """Copy up to and including the first bad weight, and return its index, or -1."""
+    cdef Py_ssize_t i
+    cdef uint64_t bits
+    for i in range(start, stop):
+        bits = target[i] = source[i]  # read once: another thread may be writing to the source
+        if not likely(bits < INFINITY_BITS):
+            if bits != NEGATIVE_ZERO_BITS:
+                return i
+            target[i] = 0
+    return -1
+
+
+cdef cnp.ndarray from_array(cnp.ndarray array, str name):
+    check_outcome_count(cnp.PyArray_SIZE(array))
+    cdef int kind = cnp.PyArray_TYPE(array)
+    if not (cnp.PyTypeNum_ISBOOL(kind) or cnp.PyTypeNum_ISINTEGER(kind)
+            or cnp.PyTypeNum_ISFLOAT(kind) and kind != cnp.NPY_LONGDOUBLE):
+        return from_items(array.ravel(), name).reshape((<object>array).shape)
+
+    cdef cnp.ndarray source = cnp.PyArray_FROM_OTF(array, cnp.NPY_FLOAT64, cnp.NPY_ARRAY_IN_ARRAY)
+    cdef cnp.ndarray weights = source
+    if source is array:
+        weights = cnp.PyArray_EMPTY(
+            cnp.PyArray_NDIM(array), cnp.PyArray_DIMS(array), cnp.NPY_FLOAT64, False
+        )
+    cdef const uint64_t *read = <uint64_t *>cnp.PyArray_DATA(source)
+    cdef uint64_t *written = <uint64_t *>cnp.PyArray_DATA(weights)
+    cdef Py_ssize_t bad = -1
+    cdef Chunks chunks = chunks_of(cnp.PyArray_SIZE(weights))
+    while next_chunk(&chunks):
+        bad = copy_valid(read, written, chunks.start, chunks.stop)
+        if bad >= 0:
+            end_chunks(&chunks)
+    if bad >= 0:
+        raise out_of_range(describe(name, bad), weights.item(bad))
+    return weights
+
+
+cdef cnp.ndarray as_weight_array(object values, str name, bint any_shape):
+    """A new C-contiguous float64 array of checked weights; 1-D unless `any_shape`."""
+    if type(values) is list or type(values) is tuple:
+        return from_items(values, name)
+    if not cnp.PyArray_CheckExact(values):
+        check_collection(values, name)
+        if not (hasattr(values, "__array__") or isinstance(values, memoryview)):
+            return from_items(values, name)
+        values = np.asarray(values)
+    if cnp.PyArray_NDIM(values) != 1 and not any_shape:
+        raise ValueError(
+            f"{name} must be 1-D, not {values.ndim}-D with shape {values.shape}; "
+            "flatten it first, as with numpy.ravel"
+        )
+    return from_array(values, name)
+
+
+cdef int check_collection(object values, str name) except -1:
+    if isinstance(values, TEXT):
+        raise TypeError(f"{name} must be numbers, not text; convert each with float()")
+    if isinstance(values, Mapping):
+        raise TypeError(f"{name} must be a sequence, not a mapping; pass its .values()")
+    if isinstance(values, Set):
+        raise TypeError(f"{name} must be a sequence, not a set, which has no order; pass a list")
+    if is_scalar(values):
+        raise TypeError(
+            f"{name} must be a sequence of numbers, not {reprlib.repr(values)}; pass a list"
+        )
+    if has_masked_entries(values):
+        index = np.flatnonzero(values.mask)[0]
+        raise ValueError(f"{describe(name, index)} is masked; fill it, as with .filled(0)")
+    return 0

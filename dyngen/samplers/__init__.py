@@ -1,0 +1,5 @@
+"""Samplers of discrete distributions, all behind one interface."""
+
+from dyngen.samplers._dynamic import DynamicSampler
+
+__all__ = ["DynamicSampler"]

@@ -1,0 +1,83 @@
+cimport numpy as cnp
+from libc.stdint cimport int64_t, uint64_t
+
+from dyngen._core.chunks cimport Chunks
+from dyngen._core.lock cimport Lockable
+from dyngen._core.native cimport ExactSum, sum_add, sum_remove, unlikely
+from dyngen._core.stream cimport BorrowedStream, Stream
+
+
+cdef extern from *:
+    """
+    typedef union { double real; uint64_t bits; int64_t whole; } dg_weight;
+    """
+    # One checked weight: `real` and its `bits`, or for an integer sampler, `whole`.
+    ctypedef union Weight "dg_weight":
+        double real
+        uint64_t bits
+        int64_t whole
+
+
+cdef class Sampler
+
+
+# Makes `count` draws with the lock held. `borrowed` is None for the sampler's own stream.
+ctypedef int (*DrawLoop)(
+    Sampler sampler, int64_t *out, Py_ssize_t count, BorrowedStream borrowed
+) except -1
+
+
+cdef class Sampler(Lockable):
+    cdef Stream _stream
+    cdef Py_ssize_t _length
+    cdef Py_ssize_t _positive  # the number of positive weights
+    cdef uint64_t _children  # the number spawned so far
+    cdef ExactSum _sum
+
+    # What a method must supply. Callers hold the lock and have checked the arguments.
+    cdef int _build(self, cnp.ndarray weights, dict settings) except -1
+    cdef Weight _weight(self, Py_ssize_t outcome) noexcept nogil
+    cdef Py_ssize_t _draw(self, Stream *stream) noexcept nogil
+    cdef Py_ssize_t _storage_size(self) except -1
+
+    # What it may replace.
+    cdef bint _fill(self, Stream *stream, int64_t *out, Py_ssize_t count) noexcept nogil
+    cdef double _draw_cost(self) noexcept nogil
+    cdef dict _settings(self)
+
+    # What it may call.
+    cdef int _initialise(self, object weights, object rng, dict settings) except -1
+    cdef object _generate(self, object size, object out, object rng, DrawLoop loop)
+    cdef Chunks _draw_chunks(self, Py_ssize_t count, BorrowedStream borrowed) noexcept
+    cdef Stream *_stream_for(self, BorrowedStream borrowed) noexcept
+    cdef cnp.ndarray _copy_weights(self, cnp.ndarray outcomes)
+    cdef double _finite_total(self, double *factor) noexcept nogil
+
+
+cdef class MutableSampler(Sampler):
+    cdef void _set(self, Py_ssize_t outcome, Weight weight) noexcept nogil
+    cdef void _swap_many(
+        self, const int64_t *outcomes, Weight *weights, Py_ssize_t count
+    ) noexcept nogil
+
+    cdef int _update(self, object indices, object weights) except -1
+    cdef int _apply(self, cnp.ndarray outcomes, cnp.ndarray weights) except -1
+
+
+cdef int draw_with_replacement(
+    Sampler sampler, int64_t *out, Py_ssize_t count, BorrowedStream borrowed
+) except -1
+cdef int raise_empty() except -1
+
+
+cdef inline int require_positive(Sampler sampler) except -1:
+    if unlikely(sampler._positive == 0):
+        raise_empty()
+    return 0
+
+
+cdef inline void account_for(Sampler sampler, uint64_t old_bits, uint64_t new_bits) noexcept nogil:
+    """Keep the total and the count of positive weights in step with one real weight."""
+    sum_remove(&sampler._sum, old_bits)
+    sum_add(&sampler._sum, new_bits)
+    sampler._positive += <int>(new_bits != 0) - <int>(old_bits != 0)

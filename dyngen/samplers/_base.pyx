@@ -1,0 +1,491 @@
+"""What all samplers share: arguments, sizes, batches, locking, copying and pickling.
+
+A method subclasses `Sampler`, or `MutableSampler` if its weights can change, and supplies the few
+`cdef` methods marked in _base.pxd. Arguments are converted before the lock is taken, since that
+can run the caller's code; and all are checked before anything changes.
+"""
+
+from cpython.exc cimport PyErr_CheckSignals
+from cpython.object cimport PyObject
+from libc.math cimport isinf, ldexp
+from libc.string cimport memset
+
+from dyngen._core.chunks cimport (
+    LONG_WORK, chunks_of, costly_chunks_of, end_chunks, next_chunk
+)
+from dyngen._core.indices cimport (
+    as_count, as_index, as_selection, is_single_index, resolve_index, resolve_selection, small_index
+)
+from dyngen._core.lock cimport FREE, HELD, await_turn
+from dyngen._core.native cimport Xoshiro, sum_round
+from dyngen._core.output cimport output_array
+from dyngen._core.stream cimport (
+    STUCK, borrow_stream, load_stream, raise_stuck, save_stream, seed_child_stream, seed_stream
+)
+from dyngen._core.weights cimport as_weight, as_weight_array, is_scalar
+
+import copyreg
+
+import numpy as np
+
+from dyngen._core.state import check_format, restore_attributes
+from dyngen.errors import EmptyDistributionError
+
+cnp.import_array()
+
+# The layout of pickled state, described in docs/architecture.md.
+cdef int FORMAT = 1
+
+cdef int OVERFLOW_SCALE = 64
+
+
+cdef int raise_empty() except -1:
+    raise EmptyDistributionError("there is nothing to draw: no weight is positive")
+
+
+cdef int draw_with_replacement(
+    Sampler sampler, int64_t *out, Py_ssize_t count, BorrowedStream borrowed
+) except -1:
+    require_positive(sampler)
+    cdef Stream *stream = sampler._stream_for(borrowed)
+    cdef Chunks chunks = sampler._draw_chunks(count, borrowed)
+    cdef bint filled = True
+    while next_chunk(&chunks):
+        filled = sampler._fill(stream, out + chunks.start, chunks.stop - chunks.start)
+        if not filled:
+            end_chunks(&chunks)
+    return 0 if filled else raise_stuck()
+
+
+cdef object read_only(cnp.ndarray array):
+    cnp.PyArray_CLEARFLAGS(array, cnp.NPY_ARRAY_WRITEABLE)
+    return array
+
+
+cdef object index_key(object key):
+    if type(key) is not tuple:
+        return key
+    if len(key) != 1:
+        raise IndexError(f"a sampler is 1-D, but got {len(key)} indices; pass them as a list")
+    return key[0]
+
+
+cdef class Sampler(Lockable):
+    """A distribution over the outcomes 0 to ``len(self) - 1``, with a random stream."""
+
+    cdef int _build(self, cnp.ndarray weights, dict settings) except -1:
+        """Take over the weights, and set the sum and the positive count, which start at zero.
+
+        The settings are a constructor's further arguments or what `_settings` returned, and are
+        unchecked. This may be called again after it has failed.
+        """
+        raise TypeError(f"{type(self).__name__} is abstract")
+
+    cdef Weight _weight(self, Py_ssize_t outcome) noexcept nogil:
+        cdef Weight zero
+        zero.bits = 0
+        return zero
+
+    cdef Py_ssize_t _draw(self, Stream *stream) noexcept nogil:
+        """One outcome, or STUCK. Some weight is positive."""
+        return STUCK
+
+    cdef Py_ssize_t _storage_size(self) except -1:
+        """The bytes owned outside the object itself."""
+        return 0
+
+    cdef bint _fill(self, Stream *stream, int64_t *out, Py_ssize_t count) noexcept nogil:
+        """Make many draws. False means stuck."""
+        cdef Py_ssize_t i, outcome
+        for i in range(count):
+            out[i] = outcome = self._draw(stream)
+            if outcome == STUCK:
+                return False
+        return True
+
+    cdef double _draw_cost(self) noexcept nogil:
+        """The rough number of steps in a draw, which sets how often Ctrl-C is looked for."""
+        return 1
+
+    cdef dict _settings(self):
+        """All that `_build` needs, beside the weights, to make the same next draws."""
+        return {}
+
+    cdef int _initialise(self, object weights, object rng, dict settings) except -1:
+        cdef bint succeeded = False
+        self._start_building()
+        try:
+            source = borrow_stream(rng)
+            build_from(self, weights, settings)
+            seed_stream(&self._stream, source)  # last, so that a failure leaves `rng` unused
+            succeeded = True
+        finally:
+            self._finish_building(succeeded)
+        return 0
+
+    def __init__(self, weights, *, rng=None):
+        self._initialise(weights, rng, {})
+
+    def generate(self, size=None, *, out=None, rng=None):
+        """Draw outcomes, each with probability ``weight / total``.
+
+        Parameters
+        ----------
+        size : int or tuple of ints, optional
+            The shape of the result. With neither `size` nor `out`, the result is one int.
+        out : ndarray, optional
+            A C-contiguous int64 array to fill and return.
+        rng : optional
+            Anything that `numpy.random.default_rng` takes. This call's bits come from it, and
+            the sampler's own stream is left alone.
+
+        Raises
+        ------
+        EmptyDistributionError
+            If no weight is positive.
+        """
+        if size is not None or out is not None or rng is not None:
+            return self._generate(size, out, rng, draw_with_replacement)
+        await_turn(self)
+        require_positive(self)
+        cdef Py_ssize_t outcome = self._draw(&self._stream)
+        return outcome if outcome != STUCK else raise_stuck()
+
+    cdef object _generate(self, object size, object out, object rng, DrawLoop loop):
+        cdef int64_t single
+        cdef int64_t *target = &single
+        cdef Py_ssize_t count = 1
+        cdef BorrowedStream borrowed = None if rng is None else borrow_stream(rng)
+        if size is not None or out is not None:
+            out = output_array(size, out, cnp.NPY_INT64)
+            target = <int64_t *>cnp.PyArray_DATA(out)
+            count = cnp.PyArray_SIZE(out)
+        self._acquire(count >= LONG_WORK)
+        cdef Xoshiro before = self._stream.own
+        try:
+            if count:
+                loop(self, target, count, borrowed)
+        except BaseException:
+            self._stream.own = before
+            raise
+        finally:
+            self._release()
+        return single if out is None else out
+
+    cdef Chunks _draw_chunks(self, Py_ssize_t count, BorrowedStream borrowed) noexcept:
+        cdef Chunks chunks = costly_chunks_of(count, self._draw_cost())
+        if borrowed is not None:
+            chunks.lock = <PyObject *>borrowed.lock
+        return chunks
+
+    cdef Stream *_stream_for(self, BorrowedStream borrowed) noexcept:
+        return &self._stream if borrowed is None else &borrowed.stream
+
+    cdef cnp.ndarray _copy_weights(self, cnp.ndarray outcomes):
+        """The weights of resolved outcomes, in their shape, or all weights for None."""
+        cdef cnp.npy_intp i, length = self._length
+        cdef const int64_t *chosen = NULL
+        cdef cnp.ndarray weights
+        if outcomes is None:
+            weights = cnp.PyArray_EMPTY(1, &length, cnp.NPY_FLOAT64, False)
+        else:
+            weights = cnp.PyArray_EMPTY(outcomes.ndim, outcomes.shape, cnp.NPY_FLOAT64, False)
+            chosen = <int64_t *>cnp.PyArray_DATA(outcomes)
+        cdef Weight *target = <Weight *>cnp.PyArray_DATA(weights)
+        cdef Chunks chunks = chunks_of(cnp.PyArray_SIZE(weights))
+        while next_chunk(&chunks):
+            for i in range(chunks.start, chunks.stop):
+                target[i] = self._weight(i if chosen == NULL else chosen[i])
+        return weights
+
+    cdef double _finite_total(self, double *factor) noexcept nogil:
+        """The total times `factor`, which is 1 unless the total overflows."""
+        cdef double total = sum_round(&self._sum, 0)
+        factor[0] = 1
+        if unlikely(isinf(total)):
+            factor[0] = ldexp(1, -OVERFLOW_SCALE)
+            return sum_round(&self._sum, OVERFLOW_SCALE)
+        return total
+
+    def __len__(self):
+        await_turn(self)
+        return self._length
+
+    def __getitem__(self, key):
+        cdef Py_ssize_t index = small_index(key)
+        if index < 0:
+            key = index_key(key)
+            if not is_single_index(key):
+                return read_selection(self, as_selection(key))
+            index = as_index(key)
+        await_turn(self)
+        return self._weight(resolve_index(index, self._length)).real
+
+    def __iter__(self):
+        return iter(read_selection(self, None).tolist())
+
+    def __reversed__(self):
+        return reversed(read_selection(self, None).tolist())
+
+    def __array__(self, dtype=None, copy=None):
+        if copy is False:
+            raise ValueError("a sampler's weights cannot be viewed without a copy")
+        weights = np.asarray(read_selection(self, None), dtype)
+        return weights if copy else read_only(weights)
+
+    @property
+    def weights(self):
+        """A copy of the weights, read-only so that ``s.weights[i] = w`` cannot pass silently."""
+        return read_only(read_selection(self, None))
+
+    @property
+    def total(self):
+        """The sum of the weights, correctly rounded like `math.fsum`; inf if it overflows. O(1)."""
+        await_turn(self)
+        return sum_round(&self._sum, 0)
+
+    def probability(self, indices):
+        """Return ``weight / total`` for one outcome or an array, even if `total` overflows.
+
+        Raises
+        ------
+        EmptyDistributionError
+            If no weight is positive.
+        """
+        cdef bint single = is_single_index(indices)
+        cdef Py_ssize_t index = as_index(indices) if single else 0
+        selection = None if single else as_selection(indices)
+        cdef double factor, total
+        self._acquire(False)
+        try:
+            if single:
+                weights = self._weight(resolve_index(index, self._length)).real
+            else:
+                weights = self._copy_weights(resolve_selection(selection, self._length))
+            require_positive(self)
+            total = self._finite_total(&factor)
+        finally:
+            self._release()
+        if single:
+            return weights * factor / total
+        with np.errstate(under="ignore"):
+            return weights * factor / total
+
+    @property
+    def nbytes(self):
+        """The memory that the sampler holds, in bytes."""
+        cdef Py_ssize_t own_size = type(self).__basicsize__
+        self._acquire(False)
+        try:
+            return own_size + self._storage_size()
+        finally:
+            self._release()
+
+    def __sizeof__(self):
+        return self.nbytes if self._state == FREE else type(self).__basicsize__
+
+    def __repr__(self):
+        name = type(self).__name__
+        if self._state != FREE:
+            return f"<{name}, {'in use' if self._state == HELD else 'not initialised'}>"
+        return f"<{name} of {self._length} outcomes, total {self.total:.6g}>"
+
+    def __getstate__(self):
+        attributes = object.__getstate__(self)
+        self._acquire(self._length >= LONG_WORK)
+        try:
+            return {
+                "format": FORMAT,
+                "weights": self._copy_weights(None),
+                "settings": self._settings(),
+                "stream": save_stream(&self._stream),
+                "children": self._children,
+                "attributes": attributes,
+            }
+        finally:
+            self._release()
+
+    def __setstate__(self, state):
+        cdef bint succeeded = False
+        self._start_building()
+        try:
+            check_format(state, FORMAT, type(self))
+            try:
+                load_stream(&self._stream, state["stream"])
+                self._children = as_count(state["children"], "children")
+                build_from(self, state["weights"], state["settings"])
+                restore_attributes(self, state["attributes"])
+            except (KeyError, TypeError, ValueError, IndexError) as error:
+                raise ValueError(
+                    f"the pickled state of this {type(self).__name__} is damaged: {error!r}"
+                ) from error
+            succeeded = True
+        finally:
+            self._finish_building(succeeded)
+
+    def __reduce__(self):
+        return copyreg.__newobj__, (type(self),), self.__getstate__()
+
+    def copy(self):
+        """Return an independent copy that makes the same next draws. O(n)."""
+        return from_state(type(self), self.__getstate__())
+
+    def spawn(self, k):
+        """Return a list of `k` copies, each with a new independent stream. O(k n).
+
+        The same seed and calls give the same children, and a later call gives new ones. This
+        sampler's own draws are not affected.
+        """
+        cdef Py_ssize_t number, count = as_count(k, "k")
+        children = [None] * count
+        state = self.__getstate__()
+        cdef Stream parent
+        load_stream(&parent, state["stream"])
+        cdef Sampler child
+        for number in range(count):
+            PyErr_CheckSignals()
+            children[number] = from_state(type(self), state)
+        # Numbers are claimed only now, in one step, so that concurrent calls never share one.
+        cdef uint64_t first = self._children
+        self._children += count
+        for number, child in enumerate(children):
+            seed_child_stream(&child._stream, &parent, first + number)
+            child._children = 0
+        return children
+
+
+cdef int build_from(Sampler sampler, object weights, object settings) except -1:
+    cdef cnp.ndarray checked = as_weight_array(weights, "weights", False)
+    if type(settings) is not dict:
+        raise TypeError("settings must be a dict")
+    sampler._length = len(checked)
+    sampler._positive = 0
+    memset(&sampler._sum, 0, sizeof(ExactSum))
+    return sampler._build(checked, settings)
+
+
+cdef Sampler from_state(object kind, object state):
+    sampler = kind.__new__(kind)
+    sampler.__setstate__(state)
+    return sampler
+
+
+cdef cnp.ndarray read_selection(Sampler sampler, object selection):
+    sampler._acquire(selection is None and sampler._length >= LONG_WORK)
+    try:
+        if selection is None:
+            return sampler._copy_weights(None)
+        return sampler._copy_weights(resolve_selection(selection, sampler._length))
+    finally:
+        sampler._release()
+
+
+cdef class MutableSampler(Sampler):
+    """A sampler whose weights can be changed."""
+
+    cdef void _set(self, Py_ssize_t outcome, Weight weight) noexcept nogil:
+        """Change one weight, with the sum and the positive count. This cannot fail."""
+
+    cdef void _swap_many(
+        self, const int64_t *outcomes, Weight *weights, Py_ssize_t count
+    ) noexcept nogil:
+        """Set weights in order, leaving in `weights` the ones that they replaced."""
+        cdef Py_ssize_t i
+        cdef Weight replaced
+        for i in range(count):
+            replaced = self._weight(outcomes[i])
+            self._set(outcomes[i], weights[i])
+            weights[i] = replaced
+
+    def update(self, indices, weights):
+        """Set one weight, or a batch of them. A call that fails changes nothing.
+
+        Parameters
+        ----------
+        indices : int, array_like of ints, slice or boolean mask
+            Negative indices count from the end. Of repeated indices the last wins.
+        weights : float or array_like
+            One finite non-negative weight per index, or one for all of them.
+
+        Raises
+        ------
+        IndexError
+            If an index is out of range.
+        ValueError
+            If a weight is negative, not finite or outside the method's range.
+        TypeError
+            If an index is not an integer or a weight is not a real number.
+        """
+        self._update(indices, weights)
+
+    def __setitem__(self, key, weights):
+        self._update(index_key(key), weights)
+
+    def __delitem__(self, key):
+        raise TypeError("deleting an outcome would renumber later ones; set its weight to 0")
+
+    cdef int _update(self, object indices, object weights) except -1:
+        cdef Py_ssize_t index = small_index(indices)
+        if unlikely(index < 0):
+            if not is_single_index(indices):
+                return update_batch(self, indices, weights)
+            index = as_index(indices)
+        cdef Weight weight
+        weight.real = as_weight(weights, indices)
+        await_turn(self)
+        self._set(resolve_index(index, self._length), weight)
+        return 0
+
+    cdef int _apply(self, cnp.ndarray outcomes, cnp.ndarray weights) except -1:
+        """Apply a private, checked batch; if interrupted, put the old weights back."""
+        cdef int64_t *chosen = <int64_t *>cnp.PyArray_DATA(outcomes)
+        cdef Weight *values = <Weight *>cnp.PyArray_DATA(weights)
+        cdef Chunks chunks = chunks_of(cnp.PyArray_SIZE(outcomes))
+        try:
+            while next_chunk(&chunks):
+                self._swap_many(
+                    chosen + chunks.start, values + chunks.start, chunks.stop - chunks.start
+                )
+        except BaseException:
+            with nogil:
+                reverse_batch(chosen, values, chunks.stop)
+                self._swap_many(chosen, values, chunks.stop)
+            raise
+        return 0
+
+
+cdef void reverse_batch(int64_t *outcomes, Weight *weights, Py_ssize_t count) noexcept nogil:
+    cdef Py_ssize_t i, j
+    for i in range(count // 2):
+        j = count - 1 - i
+        outcomes[i], outcomes[j] = outcomes[j], outcomes[i]
+        weights[i], weights[j] = weights[j], weights[i]
+
+
+cdef int update_batch(MutableSampler sampler, object indices, object weights) except -1:
+    selection = as_selection(indices)
+    cdef bint broadcast = is_scalar(weights)
+    cdef double shared = as_weight(weights, None) if broadcast else 0
+    cdef bint nested = cnp.PyArray_Check(selection) and cnp.PyArray_NDIM(selection) > 1
+    cdef cnp.ndarray outcomes, values = None
+    if not broadcast:
+        values = as_weight_array(weights, "weights", nested)
+
+    sampler._acquire(
+        (cnp.PyArray_SIZE(selection) if cnp.PyArray_Check(selection) else sampler._length)
+        >= LONG_WORK
+    )
+    try:
+        outcomes = resolve_selection(selection, sampler._length)
+        if broadcast:
+            values = cnp.PyArray_EMPTY(outcomes.ndim, outcomes.shape, cnp.NPY_FLOAT64, False)
+            cnp.PyArray_FillWithScalar(values, shared)
+        elif not cnp.PyArray_SAMESHAPE(outcomes, values):
+            raise ValueError(
+                f"weights has shape {(<object>values).shape}, but the indices select shape "
+                f"{(<object>outcomes).shape}; give one weight for each, or a scalar for all"
+            )
+        sampler._apply(outcomes, values)
+    finally:
+        sampler._release()
+    return 0

@@ -1,0 +1,12 @@
+from dyngen.samplers._base cimport MutableSampler
+from dyngen.samplers._dynamic.envelope cimport Envelope
+from dyngen.samplers._dynamic.extremes cimport Extremes
+from dyngen.samplers._dynamic.groups cimport Groups
+from dyngen.samplers._dynamic.lookahead cimport Lookahead
+
+
+cdef class DynamicCore(MutableSampler):
+    cdef Lookahead *_lookahead  # NULL for a small sampler
+    cdef Envelope _envelope
+    cdef Groups _groups
+    cdef Extremes _extremes

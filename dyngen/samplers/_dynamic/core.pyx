@@ -1,0 +1,544 @@
+"""DynamicSampler's core: the flat groups of Hagerup, Mehlhorn and Munro, made exact for float64.
+
+Given uniform words, outcome i is drawn with probability weight[i] / sum as rational numbers.
+No floating-point operation takes part in a draw or an update.
+
+    level     a weight's binary exponent, rounded up; its bound is that power of two (levels.pxd)
+    group     the outcomes of one level (groups.pyx)
+    record    an outcome's weight, and its position in its group
+    entry     a group's member: the outcome, and a 32-bit key that decides nearly every trial
+    trial     an outcome proposed in proportion to its bound, accepted with weight / bound > 1/2
+    envelope  the groups' bounds as whole numbers, for scalar trials (envelope.pxd)
+    light     too far below the top level for those numbers; reached by a further rejection
+"""
+
+cimport numpy as cnp
+from cpython.mem cimport PyMem_RawCalloc, PyMem_RawFree
+from libc.stdint cimport int64_t, uint32_t, uint64_t
+from libc.string cimport memcpy, memset
+
+from dyngen._core.chunks cimport LONG_WORK, Chunks, chunks_of, end_chunks, next_chunk
+from dyngen._core.indices cimport as_count
+from dyngen._core.lock cimport await_turn
+from dyngen._core.native cimport likely, prefetch, sum_add, to_bits, unlikely, xoshiro_next
+from dyngen._core.stream cimport (
+    MAX_FAILED_TRIALS, STUCK, BorrowedStream, Stream, borrow_stream, exponential_from, next_word,
+    raise_stuck,
+)
+from dyngen._core.weights cimport MAX_OUTCOMES, as_weight, as_weight_array, check_outcome_count
+from dyngen.samplers._base cimport (
+    Sampler, Weight, account_for, draw_with_replacement, require_positive
+)
+from dyngen.samplers._dynamic.bulk cimport describe_table, draw_bulk
+from dyngen.samplers._dynamic.envelope cimport (
+    FAILED, WINDOW, Proposal, choose_base, decide, keep_in_window, note_count, note_length, propose,
+    set_base,
+)
+from dyngen.samplers._dynamic.extremes cimport extreme_weight, note_weight
+from dyngen.samplers._dynamic.groups cimport (
+    Group, Record, attach, detach, find, group_below, lay_out, make_entry, prefetch_record,
+    reattach, release, reserve, storage_size,
+)
+from dyngen.samplers._dynamic.levels cimport LEVEL_COUNT, level_of
+from dyngen.samplers._dynamic.lookahead cimport LEAST_OUTCOMES, Lookahead, advance
+
+import numpy as np
+
+cnp.import_array()
+
+cdef enum:
+    # Fewer draws or updates than these are quicker one by one.
+    LEAST_BULK_DRAWS = 24
+    LEAST_BULK_UPDATES = 24
+    # A batch prefetches a record this many updates ahead, and its entry half as many.
+    PIPELINE = 24
+    DISTINCT_ROUND = 256
+
+cdef uint32_t TAKEN = <uint32_t>1 << 31  # marks a position while drawing without replacement
+
+
+cdef inline Proposal next_proposal(DynamicCore self, Stream *stream) noexcept nogil:
+    cdef uint64_t word = next_word(stream)
+    if self._lookahead != NULL and stream.borrowed == NULL:
+        return advance(self._lookahead, &self._envelope, &self._groups, word, &stream.own)
+    return propose(&self._envelope, word)
+
+
+cdef inline Py_ssize_t draw(DynamicCore self, Stream *stream) noexcept nogil:
+    cdef Py_ssize_t outcome
+    for _ in range(<int>MAX_FAILED_TRIALS):
+        outcome = decide(
+            &self._envelope, &self._groups, self._length, next_proposal(self, stream), stream
+        )
+        if likely(outcome != FAILED):
+            return outcome
+    return STUCK
+
+
+cdef inline uint64_t reweigh(
+    DynamicCore self, Py_ssize_t outcome, uint64_t new, bint with_envelope
+) noexcept nogil:
+    """Returns the old weight. Without the envelope, the caller chooses a new base afterwards."""
+    cdef Groups *groups = &self._groups
+    cdef Record *record = &groups.records[outcome]
+    cdef uint64_t old = record.weight
+    cdef Group *group
+    account_for(self, old, new)
+    note_weight(&self._extremes, old, new)
+    if unlikely(old != 0 and new != 0 and level_of(old) == level_of(new)):
+        group = find(groups, level_of(old))
+        groups.entries[group.first + record.position] = make_entry(outcome, new)
+        record.weight = new
+        return old
+    if old != 0:
+        group = detach(groups, outcome)
+        if with_envelope:
+            note_count(&self._envelope, group)
+        if self._lookahead != NULL:  # the next to leave the group will move its last entry
+            prefetch(&groups.records[<uint32_t>groups.entries[group.first + group.count - 1]])
+    record.weight = new
+    if new != 0:
+        group = attach(groups, outcome, new)
+        if with_envelope:
+            note_count(&self._envelope, group)
+    if with_envelope:
+        keep_in_window(&self._envelope, groups)
+    return old
+
+
+cdef inline void prefetch_entry(const Groups *groups, Py_ssize_t outcome) noexcept nogil:
+    cdef Record record = groups.records[outcome]
+    if record.weight != 0:
+        prefetch(groups.entries + find(groups, level_of(record.weight)).first + record.position)
+
+
+cdef class DynamicCore(MutableSampler):
+    def __init__(self, weights=(), *, rng=None):
+        self._initialise(weights, rng, {})
+
+    def __dealloc__(self):
+        release(&self._groups)
+        PyMem_RawFree(self._lookahead)
+
+    cdef int _build(self, cnp.ndarray weights, dict settings) except -1:
+        cdef const uint64_t *source = <uint64_t *>cnp.PyArray_DATA(weights)
+        cdef Groups *groups = &self._groups
+        release(groups)
+        set_capacity(self, self._length)
+
+        cdef uint32_t counts[LEVEL_COUNT]
+        cdef Py_ssize_t i, positive = 0
+        memset(counts, 0, sizeof(counts))
+        cdef Chunks chunks = chunks_of(self._length)
+        while next_chunk(&chunks):
+            for i in range(chunks.start, chunks.stop):
+                if source[i] != 0:
+                    counts[level_of(source[i])] += 1
+                    sum_add(&self._sum, source[i])
+                    positive += 1
+        self._positive = positive
+        lay_out(groups, counts)
+
+        chunks = chunks_of(self._length)
+        while next_chunk(&chunks):
+            for i in range(chunks.start, chunks.stop):
+                groups.records[i] = Record(source[i], 0)
+                if source[i] != 0:
+                    attach(groups, i, source[i])
+        note_length(&self._envelope, self._length)
+        choose_base(&self._envelope, groups)
+        return restore_layout(self, settings) if settings else 0
+
+    cdef dict _settings(self):
+        """Draws also depend on two things that history has shaped: the base and the positions."""
+        positions = np.zeros(self._length, np.uint32)
+        cdef uint32_t *target = <uint32_t *>cnp.PyArray_DATA(positions)
+        cdef const Record *records = self._groups.records
+        cdef Py_ssize_t i
+        cdef Chunks chunks = chunks_of(self._length)
+        while next_chunk(&chunks):
+            for i in range(chunks.start, chunks.stop):
+                if records[i].weight != 0:
+                    target[i] = records[i].position
+        return {"base": self._envelope.base, "positions": positions}
+
+    cdef Py_ssize_t _storage_size(self) except -1:
+        return storage_size(&self._groups) + (sizeof(Lookahead) if self._lookahead != NULL else 0)
+
+    cdef Weight _weight(self, Py_ssize_t outcome) noexcept nogil:
+        cdef Weight weight
+        weight.bits = self._groups.records[outcome].weight
+        return weight
+
+    cdef Py_ssize_t _draw(self, Stream *stream) noexcept nogil:
+        return draw(self, stream)
+
+    cdef bint _fill(self, Stream *stream, int64_t *out, Py_ssize_t count) noexcept nogil:
+        if count < LEAST_BULK_DRAWS:
+            return Sampler._fill(self, stream, out, count)
+        return draw_bulk(
+            &self._envelope, &self._groups, self._length, self._positive, stream, out, count
+        )
+
+    cdef void _set(self, Py_ssize_t outcome, Weight weight) noexcept nogil:
+        reweigh(self, outcome, weight.bits, True)
+
+    cdef void _swap_many(
+        self, const int64_t *outcomes, Weight *weights, Py_ssize_t count
+    ) noexcept nogil:
+        cdef Py_ssize_t i
+        for i in range(min(count, <Py_ssize_t>PIPELINE)):
+            prefetch_record(&self._groups, outcomes[i])
+        if count < LEAST_BULK_UPDATES:
+            MutableSampler._swap_many(self, outcomes, weights, count)
+            return
+        cdef Py_ssize_t prefetched = count - PIPELINE if self._lookahead != NULL else 0
+        for i in range(count):
+            if i < prefetched:
+                prefetch_record(&self._groups, outcomes[i + PIPELINE])
+            if i < prefetched + PIPELINE // 2 and self._lookahead != NULL:
+                prefetch_entry(&self._groups, outcomes[i + PIPELINE // 2])
+            weights[i].bits = reweigh(self, outcomes[i], weights[i].bits, False)
+        choose_base(&self._envelope, &self._groups)
+
+    def generate(self, size=None, *, replace=True, out=None, rng=None):
+        """Draw outcomes, each with probability exactly ``weight / total``. Expected O(1) a draw.
+
+        Parameters
+        ----------
+        size : int or tuple of ints, optional
+            The shape of the result. With neither `size` nor `out`, the result is one int.
+        replace : bool, optional
+            If false, each draw is from the outcomes not yet drawn, and the result is in draw
+            order. The weights are left as they were.
+        out : ndarray, optional
+            A C-contiguous int64 array to fill and return.
+        rng : optional
+            Anything that `numpy.random.default_rng` takes. This call's bits come from it, and
+            the sampler's own stream is left alone.
+
+        Raises
+        ------
+        EmptyDistributionError
+            If no weight is positive.
+        ValueError
+            If `replace` is false and fewer than `size` weights are positive.
+        """
+        if size is not None or out is not None or rng is not None or replace is not True:
+            return self._generate(
+                size, out, rng, draw_with_replacement if replace else draw_distinct
+            )
+        await_turn(self)
+        require_positive(self)
+        cdef Py_ssize_t outcome = self._draw(&self._stream)
+        return outcome if likely(outcome != STUCK) else raise_stuck()
+
+    def next_event(self, *, rng=None):
+        """Return one step of Gillespie's algorithm: ``(dt, outcome)``. Expected O(1).
+
+        The weights are rates. ``dt`` is exponential with rate `total`, and ``outcome`` is an
+        independent draw. `rng` is as for `generate`.
+
+        Raises
+        ------
+        EmptyDistributionError
+            If no weight is positive.
+        """
+        if rng is None:
+            await_turn(self)
+            return make_event(self, &self._stream)
+        cdef BorrowedStream borrowed = borrow_stream(rng)
+        self._acquire(False)
+        try:
+            with borrowed.lock:
+                return make_event(self, &borrowed.stream)
+        finally:
+            self._release()
+
+    @property
+    def max_weight(self):
+        """The greatest weight now, or 0.0 if there is none.
+
+        O(1), unless it has just been lowered: then the weights of the top binade are searched.
+        """
+        return read_extreme(self, True)
+
+    @property
+    def min_weight(self):
+        """The least positive weight now, or 0.0 if there is none. It costs as `max_weight` does."""
+        return read_extreme(self, False)
+
+    def append(self, weight):
+        """Add an outcome at the end and return its index. Amortised O(1)."""
+        cdef Weight checked
+        checked.real = as_weight(weight, None)
+        await_turn(self)
+        cdef Py_ssize_t outcome = self._length
+        make_capacity(self, outcome + 1)
+        self._groups.records[outcome].weight = 0
+        set_length(self, outcome + 1)
+        self._set(outcome, checked)
+        return outcome
+
+    def extend(self, weights):
+        """Add outcomes at the end. Amortised O(1) each; a call that fails adds none."""
+        values = as_weight_array(weights, "weights", False)
+        self._acquire(len(values) >= LONG_WORK)
+        cdef Py_ssize_t length = self._length
+        try:
+            add_zeros(self, length + len(values))
+            self._apply(np.arange(length, self._length, dtype=np.int64), values)
+        except BaseException:
+            set_length(self, length)
+            trim_capacity(self)
+            raise
+        finally:
+            self._release()
+
+    def resize(self, n):
+        """Set the number of outcomes: new ones weigh 0, and shrinking drops the last ones.
+
+        Amortised O(1) for each outcome added or dropped. Memory follows the size both ways.
+        """
+        cdef Py_ssize_t length = as_count(n, "n")
+        check_outcome_count(length)
+        self._acquire(abs(length - self._length) >= LONG_WORK)
+        try:
+            if length >= self._length:
+                add_zeros(self, length)
+            else:
+                drop_tail(self, length)
+        finally:
+            trim_capacity(self)
+            self._release()
+
+    def _tables(self, Py_ssize_t bulk_size):
+        """Everything that decides a draw, for tests to compute probabilities from."""
+        self._acquire(False)
+        try:
+            return describe(self, bulk_size)
+        finally:
+            self._release()
+
+
+cdef tuple make_event(DynamicCore self, Stream *stream):
+    require_positive(self)
+    cdef Py_ssize_t outcome = self._draw(stream)
+    if unlikely(outcome == STUCK):
+        raise_stuck()
+    cdef uint64_t word = next_word(stream)
+    if self._lookahead != NULL and stream.borrowed == NULL:  # keep it in step
+        advance(self._lookahead, &self._envelope, &self._groups, word, &stream.own)
+    cdef double factor, total = self._finite_total(&factor)
+    return exponential_from(word) * factor / total, outcome
+
+
+cdef double read_extreme(DynamicCore self, bint greatest) except -1:
+    self._acquire(False)
+    try:
+        return extreme_weight(&self._extremes, &self._groups, greatest)
+    finally:
+        self._release()
+
+
+# Growing and shrinking
+
+
+cdef int set_capacity(DynamicCore self, Py_ssize_t capacity) except -1:
+    reserve(&self._groups, max(capacity, 1))
+    if capacity < LEAST_OUTCOMES:
+        PyMem_RawFree(self._lookahead)
+        self._lookahead = NULL
+    elif self._lookahead == NULL:  # if this fails, draws are merely slower
+        self._lookahead = <Lookahead *>PyMem_RawCalloc(1, sizeof(Lookahead))
+    return 0
+
+
+cdef inline int make_capacity(DynamicCore self, Py_ssize_t length) except -1:
+    cdef Py_ssize_t capacity = self._groups.capacity
+    if length > capacity:
+        check_outcome_count(length)
+        set_capacity(self, max(length, min(capacity + capacity // 2, <Py_ssize_t>MAX_OUTCOMES)))
+    return 0
+
+
+cdef int trim_capacity(DynamicCore self) except -1:
+    if self._groups.capacity > self._length * 7 // 4 + 1:
+        set_capacity(self, self._length * 5 // 4)
+    return 0
+
+
+cdef inline void set_length(DynamicCore self, Py_ssize_t length) noexcept:
+    self._length = length
+    note_length(&self._envelope, length)
+
+
+cdef int add_zeros(DynamicCore self, Py_ssize_t length) except -1:
+    make_capacity(self, length)
+    cdef Record *added = self._groups.records + self._length
+    cdef Chunks chunks = chunks_of(length - self._length)
+    while next_chunk(&chunks):
+        memset(added + chunks.start, 0, (chunks.stop - chunks.start) * sizeof(Record))
+    set_length(self, length)
+    return 0
+
+
+cdef int drop_tail(DynamicCore self, Py_ssize_t length) except -1:
+    cdef Groups *groups = &self._groups
+    cdef Py_ssize_t i, last = self._length - 1
+    cdef uint64_t weight
+    cdef int base = self._envelope.base
+    cdef Chunks chunks = chunks_of(self._length - length)
+    try:
+        while next_chunk(&chunks):
+            for i in range(chunks.start, chunks.stop):
+                weight = groups.records[last - i].weight
+                if weight != 0:
+                    note_count(&self._envelope, detach(groups, last - i))
+                    account_for(self, weight, 0)
+                    note_weight(&self._extremes, weight, 0)
+    except BaseException:
+        with nogil:
+            for i in range(last + 1 - chunks.stop, last + 1):
+                weight = groups.records[i].weight
+                if weight != 0:
+                    reattach(groups, i)
+                    account_for(self, 0, weight)
+                    note_weight(&self._extremes, 0, weight)
+            set_base(&self._envelope, groups, base)
+        raise
+    keep_in_window(&self._envelope, groups)
+    set_length(self, length)
+    return 0
+
+
+# Drawing without replacement
+
+
+cdef bint take_distinct(
+    DynamicCore self, Stream *stream, uint32_t *taken, Py_ssize_t *count, Py_ssize_t wanted
+) noexcept nogil:
+    """Draw and detach outcomes until `count` reaches `wanted`. False means stuck.
+
+    The first occurrences in a sequence of independent draws are distributed as successive draws
+    without replacement. So this draws rounds in bulk, which shrink while most draws are repeats.
+    """
+    cdef Groups *groups = &self._groups
+    cdef int64_t drawn[DISTINCT_ROUND]
+    cdef Py_ssize_t i, before, size = DISTINCT_ROUND
+    while count[0] < wanted:
+        before = count[0]
+        size = min(size, wanted - before)
+        if not self._fill(stream, drawn, size):
+            return False
+        for i in range(size):
+            prefetch_record(groups, drawn[i])
+        for i in range(size):
+            if not groups.records[drawn[i]].position & TAKEN:
+                note_count(&self._envelope, detach(groups, drawn[i]))
+                groups.records[drawn[i]].position |= TAKEN
+                taken[count[0]] = <uint32_t>drawn[i]
+                count[0] += 1
+        self._positive -= count[0] - before
+        keep_in_window(&self._envelope, groups)
+        size = min(2 * (count[0] - before), <Py_ssize_t>DISTINCT_ROUND)
+    return True
+
+
+cdef void put_back(DynamicCore self, const uint32_t *taken, Py_ssize_t count) noexcept nogil:
+    cdef Py_ssize_t i
+    for i in range(count - 1, -1, -1):
+        if i >= PIPELINE:
+            prefetch_record(&self._groups, taken[i - PIPELINE])
+        self._groups.records[taken[i]].position &= ~TAKEN
+        reattach(&self._groups, taken[i])
+    self._positive += count
+
+
+cdef int draw_distinct(
+    Sampler sampler, int64_t *out, Py_ssize_t wanted, BorrowedStream borrowed
+) except -1:
+    cdef DynamicCore self = <DynamicCore>sampler
+    require_positive(self)
+    if wanted > self._positive:
+        raise ValueError(
+            f"size asks for {wanted} outcomes without replacement, "
+            f"but only {self._positive} have a positive weight"
+        )
+    # Not `out`, which another thread could overwrite before the outcomes are put back.
+    storage = np.empty(wanted, np.uint32)
+    cdef uint32_t *taken = <uint32_t *>cnp.PyArray_DATA(storage)
+    cdef Stream *stream = self._stream_for(borrowed)
+    cdef Py_ssize_t i, count = 0
+    cdef int base = self._envelope.base
+    cdef Chunks chunks = self._draw_chunks(wanted, borrowed)
+    try:
+        while next_chunk(&chunks):
+            if not take_distinct(self, stream, taken, &count, chunks.stop):
+                end_chunks(&chunks)
+            for i in range(chunks.start, count):
+                out[i] = taken[i]
+    finally:
+        if count < LONG_WORK:
+            put_back(self, taken, count)
+        else:
+            with nogil:
+                put_back(self, taken, count)
+        set_base(&self._envelope, &self._groups, base)
+    return 0 if count == wanted else raise_stuck()
+
+
+# Pickled layout, and the tables that tests read
+
+
+cdef int restore_layout(DynamicCore self, dict settings) except -1:
+    base = settings["base"]
+    if not (
+        type(base) is int
+        and -WINDOW <= base < LEVEL_COUNT
+        and set_base(&self._envelope, &self._groups, base)
+    ):
+        raise ValueError("the base does not suit the weights")
+    positions = np.array(settings["positions"], order="C").astype(np.uint32, casting="equiv")
+    if positions.shape != (self._length,):
+        raise ValueError("there must be one position for each weight")
+
+    # No key is 0, so an entry of 0 is a free place. With no place taken twice, all get filled.
+    cdef Groups *groups = &self._groups
+    cdef const uint32_t *source = <uint32_t *>cnp.PyArray_DATA(positions)
+    cdef Group *group
+    cdef Py_ssize_t i
+    cdef uint64_t weight
+    cdef bint valid = True
+    memset(groups.entries, 0, groups.used * sizeof(uint64_t))
+    cdef Chunks chunks = chunks_of(self._length)
+    while next_chunk(&chunks):
+        for i in range(chunks.start, chunks.stop):
+            weight = groups.records[i].weight
+            if weight != 0:
+                group = find(groups, level_of(weight))
+                if source[i] < group.count and groups.entries[group.first + source[i]] == 0:
+                    groups.entries[group.first + source[i]] = make_entry(i, weight)
+                    groups.records[i].position = source[i]
+                else:
+                    valid = False
+    if not valid:
+        raise ValueError("the positions are not an order of the outcomes")
+    return 0
+
+
+cdef dict describe(DynamicCore self, Py_ssize_t bulk_size):
+    cdef Groups *groups = &self._groups
+    cdef const Group *group = group_below(groups, LEVEL_COUNT)
+    described = []
+    while group != NULL:
+        entries = [groups.entries[group.first + i] for i in range(group.count)]
+        described.append(dict(<dict>group[0], entries=entries))
+        group = group_below(groups, group.level)
+    return {
+        "groups": described,
+        "entry_capacity": groups.entry_capacity,
+        "envelope": self._envelope,
+        "bulk": describe_table(&self._envelope, groups, self._length, self._positive, bulk_size)
+        if described else None,
+    }

@@ -1,0 +1,95 @@
+from libc.stdint cimport int32_t, uint32_t, uint64_t
+
+from dyngen._core.native cimport likely, prefetch, unlikely
+from dyngen._core.ordered_set cimport OrderedSet
+from dyngen.samplers._dynamic.levels cimport level_of, limit_of
+
+
+cdef packed struct Record:
+    uint64_t weight
+    uint32_t position  # of the outcome's entry within its group, if the weight is positive
+
+
+# The outcomes of one level: entries[first : first + count], with room up to first + room.
+cdef struct Group:
+    int32_t level  # -1 in a directory slot that is not in use
+    uint32_t count
+    uint32_t first
+    uint32_t room
+
+
+# All-zero bytes are valid, with capacity 0.
+cdef struct Groups:
+    Record *records
+    uint64_t *entries  # the top half of a weight's limit, its key, above the outcome's number
+    Group *directory  # a hash table; a level's home slot is `level & mask`
+    uint32_t mask
+    uint32_t used  # entries from here to entry_capacity belong to no group
+    Py_ssize_t entry_capacity
+    Py_ssize_t capacity  # in outcomes
+    OrderedSet levels  # those in the directory, which keeps empty groups until they are in the way
+
+
+cdef int reserve(Groups *groups, Py_ssize_t capacity) except -1
+cdef void release(Groups *groups) noexcept
+cdef Py_ssize_t storage_size(const Groups *groups) noexcept
+cdef void lay_out(Groups *groups, const uint32_t *counts) noexcept nogil
+cdef Group *find_displaced(const Groups *groups, int level) noexcept nogil
+cdef Group *find_or_create(Groups *groups, int level) noexcept nogil
+cdef void make_room(Groups *groups, Group *group) noexcept nogil
+cdef Group *group_below(Groups *groups, int level) noexcept nogil
+cdef Group *group_above(Groups *groups, int level) noexcept nogil
+
+
+cdef inline uint64_t make_entry(Py_ssize_t outcome, uint64_t weight) noexcept nogil:
+    return limit_of(weight) >> 32 << 32 | <uint64_t>outcome
+
+
+cdef inline Group *find(const Groups *groups, int level) noexcept nogil:
+    """The group of a level that is in the directory."""
+    cdef Group *home = &groups.directory[level & groups.mask]
+    return home if likely(home.level == level) else find_displaced(groups, level)
+
+
+cdef inline void prefetch_record(const Groups *groups, Py_ssize_t outcome) noexcept nogil:
+    prefetch(&groups.records[outcome])
+    prefetch(<const char *>&groups.records[outcome + 1] - 1)  # it may straddle two cache lines
+
+
+cdef inline Group *attach(Groups *groups, Py_ssize_t outcome, uint64_t weight) noexcept nogil:
+    """Give an outcome an entry at the end of its group."""
+    cdef int level = level_of(weight)
+    cdef Group *group = &groups.directory[level & groups.mask]
+    if unlikely(group.level != level):
+        group = find_or_create(groups, level)
+    if unlikely(group.count == group.room):
+        make_room(groups, group)
+    cdef uint32_t position = group.count
+    group.count = position + 1
+    groups.entries[group.first + position] = make_entry(outcome, weight)
+    groups.records[outcome].position = position
+    return group
+
+
+cdef inline Group *detach(Groups *groups, Py_ssize_t outcome) noexcept nogil:
+    """Overwrite an outcome's entry with its group's last. Its own record stays as it is."""
+    cdef Record record = groups.records[outcome]
+    cdef Group *group = find(groups, level_of(record.weight))
+    cdef uint64_t *entries = groups.entries + group.first
+    group.count -= 1
+    cdef uint64_t moved = entries[group.count]
+    entries[record.position] = moved
+    groups.records[<uint32_t>moved].position = record.position
+    return group
+
+
+cdef inline Group *reattach(Groups *groups, Py_ssize_t outcome) noexcept nogil:
+    """Undo the latest `detach` that is not yet undone, restoring the order of entries."""
+    cdef Record record = groups.records[outcome]
+    cdef Group *group = attach(groups, outcome, record.weight)
+    cdef uint64_t *entries = groups.entries + group.first
+    cdef uint32_t last = group.count - 1
+    entries[record.position], entries[last] = entries[last], entries[record.position]
+    groups.records[<uint32_t>entries[last]].position = last
+    groups.records[outcome].position = record.position
+    return group

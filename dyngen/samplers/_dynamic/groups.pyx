@@ -1,0 +1,244 @@
+"""Storage for flat groups: a record per outcome, and an entry per positive weight.
+
+All groups share one array of entries, as in section 2.2 of Hagerup, Mehlhorn and Munro. A full
+group moves to the unused end with half as much room again; when the end is used up, all groups
+are packed in place. Packing leaves half an entry per outcome unused, and filling that takes
+a number of insertions proportional to the capacity, so an insertion costs amortised O(1).
+
+Entries and directory are sized for the worst case of the capacity. So only `reserve` allocates,
+and no change of weight can fail.
+"""
+
+from cpython.mem cimport PyMem_RawFree, PyMem_RawMalloc, PyMem_RawRealloc
+from libc.stdlib cimport qsort
+from libc.string cimport memmove, memset
+
+from dyngen._core.native cimport advise_huge_pages, bit_length
+from dyngen._core.ordered_set cimport (
+    NO_MEMBER, set_above, set_below, set_contains, set_delete, set_insert
+)
+from dyngen.samplers._dynamic.levels cimport LEVEL_COUNT
+
+cdef enum:
+    RESERVED_ENTRIES = 1  # entry 0, which the bulk kernels read for trials that must fail
+    SPARE_ROOM = 2
+
+
+cdef uint32_t packed_room(uint32_t count) noexcept nogil:
+    return count + count // 4 + SPARE_ROOM
+
+
+cdef Py_ssize_t entries_for(Py_ssize_t capacity) noexcept nogil:
+    """Packed groups take at most 5/4 of the capacity plus their spare room. Below 2**32."""
+    cdef Py_ssize_t most_groups = min(capacity, <Py_ssize_t>LEVEL_COUNT)
+    return RESERVED_ENTRIES + capacity * 7 // 4 + (SPARE_ROOM + 1) * (most_groups + 2)
+
+
+cdef uint32_t mask_for(Py_ssize_t capacity) noexcept nogil:
+    """Enough slots for every outcome to have a group of its own, at a load of at most 4/5."""
+    return (1 << bit_length(min(capacity + capacity // 4, <Py_ssize_t>LEVEL_COUNT))) - 1
+
+
+cdef Py_ssize_t slot_count(uint32_t mask) noexcept nogil:
+    """With a mask that covers all levels, none collide and the higher slots are never used."""
+    return min(<Py_ssize_t>mask + 1, <Py_ssize_t>LEVEL_COUNT)
+
+
+cdef bint reallocate(void **block, size_t size) noexcept nogil:
+    cdef void *moved = PyMem_RawRealloc(block[0], size)
+    if moved == NULL:
+        return False
+    advise_huge_pages(moved, size)
+    block[0] = moved
+    return True
+
+
+cdef bint rehash(Groups *groups, uint32_t mask) noexcept nogil:
+    cdef Group *old = groups.directory
+    cdef Py_ssize_t slot, old_count = slot_count(groups.mask) if old != NULL else 0
+    cdef Group *fresh = <Group *>PyMem_RawMalloc(slot_count(mask) * sizeof(Group))
+    if fresh == NULL:
+        return False
+    for slot in range(slot_count(mask)):
+        fresh[slot] = Group(-1, 0, 0, 0)
+    groups.directory, groups.mask = fresh, mask
+    memset(&groups.levels, 0, sizeof(OrderedSet))
+    for slot in range(old_count):
+        if old[slot].count:
+            find_or_create(groups, old[slot].level)[0] = old[slot]
+    PyMem_RawFree(old)
+    return True
+
+
+cdef bint grow(Groups *groups, Py_ssize_t capacity) noexcept nogil:
+    if not (
+        reallocate(<void **>&groups.records, capacity * sizeof(Record))
+        and reallocate(<void **>&groups.entries, entries_for(capacity) * sizeof(uint64_t))
+        and (mask_for(capacity) <= groups.mask or rehash(groups, mask_for(capacity)))
+    ):
+        return False
+    groups.entries[0] = 0
+    groups.used = max(groups.used, <uint32_t>RESERVED_ENTRIES)
+    return True
+
+
+cdef void shrink(Groups *groups, Py_ssize_t capacity) noexcept nogil:
+    """A block that cannot be shrunk is merely larger than it need be."""
+    pack(groups)
+    reallocate(<void **>&groups.records, capacity * sizeof(Record))
+    reallocate(<void **>&groups.entries, entries_for(capacity) * sizeof(uint64_t))
+    if mask_for(capacity) < groups.mask:
+        rehash(groups, mask_for(capacity))
+
+
+cdef int reserve(Groups *groups, Py_ssize_t capacity) except -1:
+    """Set the capacity. Outcomes beyond it must be detached; new records are not initialised."""
+    if capacity < groups.capacity:
+        shrink(groups, capacity)
+    elif capacity > groups.capacity and not grow(groups, capacity):
+        raise MemoryError(f"there is not enough memory for {capacity} outcomes")
+    groups.capacity = capacity
+    groups.entry_capacity = entries_for(capacity)
+    return 0
+
+
+cdef void release(Groups *groups) noexcept:
+    PyMem_RawFree(groups.records)
+    PyMem_RawFree(groups.entries)
+    PyMem_RawFree(groups.directory)
+    memset(groups, 0, sizeof(Groups))
+
+
+cdef Py_ssize_t storage_size(const Groups *groups) noexcept:
+    if groups.directory == NULL:
+        return 0
+    return (
+        groups.capacity * sizeof(Record)
+        + groups.entry_capacity * sizeof(uint64_t)
+        + slot_count(groups.mask) * sizeof(Group)
+    )
+
+
+cdef void lay_out(Groups *groups, const uint32_t *counts) noexcept nogil:
+    """In fresh storage, make room for counts[level] outcomes at each level."""
+    cdef int level
+    cdef Group *group
+    for level in range(LEVEL_COUNT):
+        if counts[level]:
+            group = find_or_create(groups, level)
+            group.first = groups.used
+            group.room = packed_room(counts[level])
+            group.count = counts[level]  # so that the next level does not take this slot
+            groups.used += group.room
+    for level in range(LEVEL_COUNT):
+        if counts[level]:
+            find(groups, level).count = 0
+
+
+cdef inline Group *next_slot(const Groups *groups, int level, const Group *slot) noexcept nogil:
+    """Levels in use come in runs, so each probes with its own stride. An odd one visits all."""
+    cdef uint32_t stride = <uint32_t>level * 2654435761U >> 20 | 1
+    return &groups.directory[(<uint32_t>(slot - groups.directory) + stride) & groups.mask]
+
+
+cdef Group *find_displaced(const Groups *groups, int level) noexcept nogil:
+    cdef Group *slot = &groups.directory[level & groups.mask]
+    while slot.level != level:
+        slot = next_slot(groups, level, slot)
+    return slot
+
+
+cdef void forget(Groups *groups, Group *empty) noexcept nogil:
+    """The slot keeps its room, for the next group that takes it."""
+    if empty.level >= 0:
+        set_delete(&groups.levels, empty.level)
+        empty.level = -1
+
+
+cdef Group *find_or_create(Groups *groups, int level) noexcept nogil:
+    if set_contains(&groups.levels, level):
+        return find_displaced(groups, level)
+    cdef Group *slot = &groups.directory[level & groups.mask]
+    while slot.count:
+        slot = next_slot(groups, level, slot)
+    forget(groups, slot)
+    slot.level = level
+    set_insert(&groups.levels, level)
+    return slot
+
+
+cdef inline Group *nearest_group(Groups *groups, int level, bint below) noexcept nogil:
+    cdef Group *group
+    while True:
+        level = set_below(&groups.levels, level) if below else set_above(&groups.levels, level)
+        if level == NO_MEMBER:
+            return NULL
+        group = find(groups, level)
+        if group.count:
+            return group
+        forget(groups, group)  # so no search meets it again
+
+
+cdef Group *group_below(Groups *groups, int level) noexcept nogil:
+    """The nearest group below a level that is not empty, or NULL. Amortised O(1)."""
+    return nearest_group(groups, level, True)
+
+
+cdef Group *group_above(Groups *groups, int level) noexcept nogil:
+    return nearest_group(groups, level, False)
+
+
+cdef int compare_words(const void *left, const void *right) noexcept nogil:
+    cdef uint64_t a = (<const uint64_t *>left)[0], b = (<const uint64_t *>right)[0]
+    return <int>(a > b) - <int>(a < b)
+
+
+cdef void move_entries(Groups *groups, Group *group, uint32_t first) noexcept nogil:
+    memmove(groups.entries + first, groups.entries + group.first, group.count * sizeof(uint64_t))
+    group.first = first
+
+
+cdef void pack(Groups *groups) noexcept nogil:
+    """Lay the groups that are not empty end to end, and take all room from the others."""
+    cdef uint64_t order[LEVEL_COUNT]  # first << 32 | slot
+    cdef Py_ssize_t i, count = 0
+    cdef Group *group
+    for i in range(slot_count(groups.mask)):
+        group = &groups.directory[i]
+        group.room = 0
+        if group.count:
+            order[count] = <uint64_t>group.first << 32 | <uint64_t>i
+            count += 1
+        else:
+            group.first = 0
+    qsort(order, count, sizeof(uint64_t), compare_words)
+
+    # Groups that move down go first to last, and the others last to first, so none is overwritten.
+    cdef uint32_t place = RESERVED_ENTRIES
+    for i in range(count):
+        group = &groups.directory[<uint32_t>order[i]]
+        group.room = packed_room(group.count)
+        if place < group.first:
+            move_entries(groups, group, place)
+        place += group.room
+    groups.used = place
+    for i in range(count - 1, -1, -1):
+        group = &groups.directory[<uint32_t>order[i]]
+        place -= group.room
+        if place > group.first:
+            move_entries(groups, group, place)
+
+
+cdef void make_room(Groups *groups, Group *group) noexcept nogil:
+    """Give a full group room for at least one more entry."""
+    cdef Py_ssize_t room = <Py_ssize_t>group.count + group.count // 2 + SPARE_ROOM
+    if group.first + group.room == groups.used and group.first + room <= groups.entry_capacity:
+        groups.used = group.first  # the last group grows where it is
+    elif groups.used + room > groups.entry_capacity:
+        pack(groups)
+        if group.count:
+            return
+    if group.first != groups.used:
+        move_entries(groups, group, groups.used)
+    group.room = <uint32_t>room
+    groups.used += group.room

@@ -1,0 +1,66 @@
+# Hides the two dependent cache misses of a scalar step, for a large sampler.
+#
+# A copy of the stream runs DEPTH words ahead. Each word's entry is prefetched when the word is
+# foreseen, and the record of the outcome found there half way to its turn. This is only a cache:
+# a proposal is reused only for the same word under the same envelope, and every trial is decided
+# at its turn, from the weights of that moment. So draws are the same with it and without.
+
+from libc.stdint cimport uint32_t, uint64_t
+
+from dyngen._core.native cimport Xoshiro, likely, prefetch, unlikely, xoshiro_next
+from dyngen.samplers._dynamic.envelope cimport Envelope, Proposal, propose, proposed_entry
+from dyngen.samplers._dynamic.groups cimport Groups, prefetch_record
+
+cdef enum:
+    DEPTH = 8
+    LEAST_OUTCOMES = 32768  # a smaller sampler stays in cache
+
+
+cdef struct Foreseen:
+    uint64_t word
+    uint64_t version  # of the envelope that made the proposal
+    Proposal proposal
+
+
+# All-zero bytes are valid, since an envelope with any mass has a version above 0.
+cdef struct Lookahead:
+    Xoshiro scout
+    unsigned int turn
+    Foreseen ring[DEPTH]
+
+
+cdef inline void foresee(
+    Lookahead *lookahead, Envelope *envelope, const Groups *groups
+) noexcept nogil:
+    """Replace the word whose turn it is by the scout's next."""
+    cdef Foreseen *far = &lookahead.ring[lookahead.turn % DEPTH]
+    far.word = xoshiro_next(&lookahead.scout)
+    far.version = envelope.version
+    far.proposal = propose(envelope, far.word)
+    if likely(far.proposal.shift >= 0):
+        prefetch(proposed_entry(envelope, groups, far.proposal))
+    lookahead.turn += 1
+
+
+cdef inline Proposal advance(
+    Lookahead *lookahead, Envelope *envelope, const Groups *groups, uint64_t word,
+    const Xoshiro *after,
+) noexcept nogil:
+    """The proposal of the word just drawn from the stream, whose state is now `after`."""
+    cdef const Foreseen *due = &lookahead.ring[lookahead.turn % DEPTH]
+    cdef Proposal proposal
+    if unlikely(due.word != word):  # something else has used the stream
+        lookahead.scout = after[0]
+        for _ in range(DEPTH):
+            foresee(lookahead, envelope, groups)
+        return propose(envelope, word)
+    proposal = due.proposal if likely(due.version == envelope.version) else propose(envelope, word)
+
+    cdef const Foreseen *near = &lookahead.ring[(lookahead.turn + DEPTH // 2) % DEPTH]
+    cdef const uint64_t *entry
+    if likely(near.version == envelope.version and near.proposal.shift >= 0):
+        entry = proposed_entry(envelope, groups, near.proposal)
+        if entry != NULL:
+            prefetch_record(groups, <uint32_t>entry[0])
+    foresee(lookahead, envelope, groups)
+    return proposal
