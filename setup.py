@@ -27,6 +27,12 @@ DIRECTIVES = {
 # No fused multiply-add, so that results do not depend on the compiler's target.
 COMPILE_FLAGS = ["-O2", "-ffp-contract=off", "-fvisibility=hidden", "-g" if CHECKED else "-g0"]
 
+MACROS: list[tuple[str, str | None]] = [
+    ("NPY_NO_DEPRECATED_API", "NPY_2_0_API_VERSION"),
+    # Hot paths are specialised by inlining with constant flags, so `inline` must mean it.
+    ("CYTHON_INLINE", "inline __attribute__((always_inline))"),
+]
+
 # Cython's memoryview support, compiled once rather than into every module.
 SHARED_UTILITY = "dyngen._core.cython_utility"
 
@@ -39,7 +45,7 @@ def extension(name: str, sources: list[str]) -> Extension:
         sources + C_SOURCES.get(name, []),
         include_dirs=["csrc", numpy.get_include()],
         depends=sorted(map(str, Path("csrc").glob("*.h"))),
-        define_macros=[("NPY_NO_DEPRECATED_API", "NPY_2_0_API_VERSION")],
+        define_macros=MACROS,
         extra_compile_args=COMPILE_FLAGS,
     )
 

@@ -2,7 +2,10 @@
 
    A block of trials passes through three stages: `fill` makes one random word per trial,
    `propose` turns each word into a place in the entry array and prefetches it, and `accept`
-   reads the entries and keeps the outcomes of the trials that succeed. */
+   reads the entries and keeps the outcomes of the trials that succeed.
+
+   No kernel uses a gather instruction. On processors patched against Gather Data Sampling one
+   takes several times as long as the separate loads, and elsewhere it saves little. */
 #ifndef DYNGEN_KERNELS_H
 #define DYNGEN_KERNELS_H
 
@@ -79,9 +82,16 @@ DG_INLINE bool dg_propose_one(const dg_cell_table *table, uint64_t word, uint64_
            (point <= ((cell & DG_LOW_HALF) | DG_CELL_SHIFT));
 }
 
+/* One narrow load, in place of a load and a shift. */
+DG_INLINE uint32_t dg_high_half(const uint64_t *word) {
+    uint32_t half;
+    memcpy(&half, (const char *)word + (__BYTE_ORDER__ == __ORDER_LITTLE_ENDIAN__ ? 4 : 0), 4);
+    return half;
+}
+
 DG_INLINE void dg_prefetch_entries(const uint64_t *entries, const uint64_t *proposals, int count) {
 #pragma GCC unroll 8
-    for (int i = 0; i < count; i++) dg_prefetch(entries + (proposals[i] >> 32));
+    for (int i = 0; i < count; i++) dg_prefetch(entries + dg_high_half(proposals + i));
 }
 
 DG_INLINE void dg_set_lane(dg_lanes *lanes, int lane, const dg_xoshiro *state) {

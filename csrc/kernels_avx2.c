@@ -6,12 +6,19 @@
 #define TARGET __attribute__((target("avx2,popcnt")))
 #define LOAD(address) _mm256_loadu_si256((const __m256i *)(address))
 #define STORE(address, vector) _mm256_storeu_si256((__m256i *)(address), vector)
-#define GATHER(array, numbers) _mm256_i64gather_epi64((const long long *)(array), numbers, 8)
 #define SIGNS(vector) _mm256_movemask_pd(_mm256_castsi256_pd(vector))
 #define ROTATE(vector, count) \
     _mm256_or_si256(_mm256_slli_epi64(vector, count), _mm256_srli_epi64(vector, 64 - (count)))
 
 static bool supported(void) { return __builtin_cpu_supports("avx2"); }
+
+/* The items of `array` whose numbers are the high halves of four words. */
+TARGET DG_INLINE __m256i look_up(const uint64_t *array, const uint64_t *words) {
+#define ITEM(i) _mm256_set1_epi64x(array[dg_high_half(words + i)])
+    return _mm256_blend_epi32(_mm256_blend_epi32(ITEM(0), ITEM(1), 0x0C),
+                              _mm256_blend_epi32(ITEM(2), ITEM(3), 0xC0), 0xF0);
+#undef ITEM
+}
 
 TARGET static void fill(dg_lanes *lanes, uint64_t *words, size_t count) {
     for (int lane = 0; lane < DG_LANES; lane += 4) {
@@ -43,10 +50,12 @@ TARGET static bool propose(const dg_cell_table *shared, const uint64_t *words, d
     const __m256i cell_count = _mm256_set1_epi64x(table.count);
     const __m256i excess = _mm256_set1_epi64x(table.excess);
     __m256i last_number = _mm256_setzero_si256();
+    uint64_t *choices = trials->spans; /* each is used before its span replaces it */
+    for (size_t i = 0; i < count; i += 4)
+        STORE(choices + i, _mm256_mul_epu32(_mm256_srli_epi64(LOAD(words + i), 32), cell_count));
     for (size_t i = 0; i < count; i += 4) {
-        __m256i word = LOAD(words + i), point = _mm256_and_si256(word, low_half);
-        __m256i choice = _mm256_mul_epu32(_mm256_srli_epi64(word, 32), cell_count);
-        __m256i number = _mm256_srli_epi64(choice, 32), cell = GATHER(table.cells, number);
+        __m256i point = _mm256_and_si256(LOAD(words + i), low_half), choice = LOAD(choices + i);
+        __m256i number = _mm256_srli_epi64(choice, 32), cell = look_up(table.cells, choices + i);
         __m256i shift = _mm256_and_si256(cell, shift_field);
         __m256i last = _mm256_or_si256(_mm256_and_si256(cell, low_half), shift_field);
         __m256i outside =
@@ -77,7 +86,7 @@ TARGET static ptrdiff_t accept(const uint64_t *entries, const dg_trials *trials,
     ptrdiff_t kept = 0;
     for (size_t i = 0; i < count; i += 4) {
         __m256i proposal = LOAD(trials->proposals + i);
-        __m256i entry = GATHER(entries, _mm256_srli_epi64(proposal, 32));
+        __m256i entry = look_up(entries, trials->proposals + i);
         __m256i margin =
             _mm256_sub_epi64(_mm256_srli_epi64(entry, 32), _mm256_and_si256(proposal, low_half));
         __m256i beyond_span = _mm256_sub_epi64(margin, LOAD(trials->spans + i));

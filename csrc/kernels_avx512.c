@@ -8,6 +8,17 @@
 
 static bool supported(void) { return __builtin_cpu_supports("avx512f"); }
 
+/* The items of `array` whose numbers are the high halves of eight words. */
+TARGET DG_INLINE __m512i look_up(const uint64_t *array, const uint64_t *words) {
+    __m512i items = _mm512_set1_epi64(array[dg_high_half(words)]);
+#pragma GCC unroll 7
+    for (int i = 1; i < 8; i++) {
+        const void *item = array + dg_high_half(words + i);
+        items = _mm512_mask_broadcastq_epi64(items, 1 << i, _mm_loadl_epi64(item));
+    }
+    return items;
+}
+
 TARGET static void fill(dg_lanes *lanes, uint64_t *words, size_t count) {
     __m512i a = _mm512_loadu_si512(lanes->words[0]), b = _mm512_loadu_si512(lanes->words[1]);
     __m512i c = _mm512_loadu_si512(lanes->words[2]), d = _mm512_loadu_si512(lanes->words[3]);
@@ -33,19 +44,21 @@ TARGET static bool propose(const dg_cell_table *shared, const uint64_t *words, d
     const __m512i shift_field = _mm512_set1_epi64(DG_CELL_SHIFT);
     const __m512i failing = _mm512_set1_epi64(DG_FAILING_PROPOSAL);
     const __m512i cell_count = _mm512_set1_epi64(table.count);
-    const __m512i heavy_count = _mm512_set1_epi64(table.heavy_count);
     const __m512i excess = _mm512_set1_epi64(table.excess);
-    __m512i last_number = _mm512_setzero_si512();
+    __m512i last_choice = _mm512_setzero_si512();
+    uint64_t *choices = trials->spans; /* each is used before its span replaces it */
     for (size_t i = 0; i < count; i += 8) {
-        __m512i word = _mm512_loadu_si512(words + i), point = _mm512_and_si512(word, low_half);
-        __m512i choice = _mm512_mul_epu32(_mm512_srli_epi64(word, 32), cell_count);
-        __m512i number = _mm512_srli_epi64(choice, 32);
-        __m512i cell = _mm512_i64gather_epi64(number, table.cells, 8);
+        __m512i high = _mm512_srli_epi64(_mm512_loadu_si512(words + i), 32);
+        _mm512_storeu_si512(choices + i, _mm512_mul_epu32(high, cell_count));
+    }
+    for (size_t i = 0; i < count; i += 8) {
+        __m512i point = _mm512_and_si512(_mm512_loadu_si512(words + i), low_half);
+        __m512i choice = _mm512_loadu_si512(choices + i), cell = look_up(table.cells, choices + i);
         __m512i shift = _mm512_and_si512(cell, shift_field);
         __m512i last = _mm512_or_si512(_mm512_and_si512(cell, low_half), shift_field);
         __mmask8 inside = _mm512_cmpge_epu64_mask(_mm512_and_si512(choice, low_half), excess);
         inside = _mm512_mask_cmple_epu64_mask(inside, point, last);
-        last_number = _mm512_mask_max_epu64(last_number, inside, last_number, number);
+        last_choice = _mm512_mask_max_epu64(last_choice, inside, last_choice, choice);
         __m512i proposal = _mm512_mask_add_epi64(
             failing, inside, _mm512_andnot_si512(low_half, cell), _mm512_sllv_epi64(point, shift));
         _mm512_storeu_si512(trials->proposals + i, proposal);
@@ -54,7 +67,7 @@ TARGET static bool propose(const dg_cell_table *shared, const uint64_t *words, d
         if (table.prefetch && i >= 16)
             dg_prefetch_entries(table.entries, trials->proposals + i - 16, 8);
     }
-    return !_mm512_cmpge_epu64_mask(last_number, heavy_count);
+    return !_mm512_cmpge_epu64_mask(last_choice, _mm512_set1_epi64(table.heavy_count << 32));
 }
 
 TARGET static ptrdiff_t accept(const uint64_t *entries, const dg_trials *trials, int64_t *out,
@@ -65,7 +78,7 @@ TARGET static ptrdiff_t accept(const uint64_t *entries, const dg_trials *trials,
     for (size_t i = 0; i < count; i += 8) {
         __m512i proposal = _mm512_loadu_si512(trials->proposals + i);
         __m512i span = _mm512_loadu_si512(trials->spans + i);
-        __m512i entry = _mm512_i64gather_epi64(_mm512_srli_epi64(proposal, 32), entries, 8);
+        __m512i entry = look_up(entries, trials->proposals + i);
         __m512i margin =
             _mm512_sub_epi64(_mm512_srli_epi64(entry, 32), _mm512_and_si512(proposal, low_half));
         __mmask8 succeeds = _mm512_cmpge_epi64_mask(margin, span);

@@ -14,15 +14,18 @@ static void fill(dg_lanes *lanes, uint64_t *words, size_t count) {
 static bool propose(const dg_cell_table *shared, const uint64_t *words, dg_trials *trials,
                     size_t count) {
     const dg_cell_table table = *shared; /* a copy cannot alias the stores below */
-    bool light = false;
+    uint64_t last_number = 0;
     for (size_t i = 0; i < count; i++) {
         uint64_t number, proposal;
-        bool inside = dg_propose_one(&table, words[i], &number, &proposal, &trials->spans[i]);
-        light |= inside & (number >= table.heavy_count);
-        trials->proposals[i] = proposal = inside ? proposal : DG_FAILING_PROPOSAL;
-        dg_prefetch_entries(table.entries, &proposal, 1);
+        /* A mask, since the branch would be mispredicted. */
+        uint64_t inside =
+            -(uint64_t)dg_propose_one(&table, words[i], &number, &proposal, &trials->spans[i]);
+        last_number = (number & inside) > last_number ? number & inside : last_number;
+        proposal = ((proposal ^ DG_FAILING_PROPOSAL) & inside) ^ DG_FAILING_PROPOSAL;
+        trials->proposals[i] = proposal;
+        dg_prefetch(table.entries + (proposal >> 32));
     }
-    return !light;
+    return last_number < table.heavy_count;
 }
 
 static ptrdiff_t accept(const uint64_t *entries, const dg_trials *trials, int64_t *out,

@@ -28,6 +28,7 @@ cdef extern from "exact_sum.h" nogil:
     ctypedef struct ExactSum "dg_exact_sum":
         pass
     void sum_add "dg_sum_add"(ExactSum *total, uint64_t bits)
+    void sum_add_multiple "dg_sum_add_multiple"(ExactSum *total, uint64_t multiple, int position)
     void sum_remove "dg_sum_remove"(ExactSum *total, uint64_t bits)
     double sum_round "dg_sum_round"(ExactSum *total, int scale)
 

@@ -61,3 +61,12 @@ cdef inline int set_above(const OrderedSet *members, int value) noexcept nogil:
         word = lowest_bit(candidates)
         candidates = members.words[word]
     return 64 * word + lowest_bit(candidates)
+
+
+cdef inline uint64_t set_window(const OrderedSet *members, int low) noexcept nogil:
+    """A word whose bit j tells whether low + j is a member, for `low` in [-63, SET_BOUND)."""
+    if low < 0:
+        return members.words[0] << -low
+    cdef int word = low >> 6
+    cdef uint64_t above = members.words[word + 1] if word + 1 < SET_WORDS else 0
+    return members.words[word] >> (low & 63) | above << 1 << (63 - (low & 63))

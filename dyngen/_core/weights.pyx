@@ -1,10 +1,9 @@
 """Turns weights, as users have them, into checked float64 values that no one else can change."""
 
 from cpython.exc cimport PyErr_CheckSignals
-from libc.stdint cimport uint64_t
 
 from dyngen._core.chunks cimport Chunks, chunks_of, end_chunks, next_chunk
-from dyngen._core.native cimport NEGATIVE_ZERO_BITS
+from dyngen._core.native cimport NEGATIVE_ZERO_BITS, from_bits
 
 import reprlib
 import sys
@@ -139,19 +138,16 @@ cdef Py_ssize_t copy_valid(
     return -1
 
 
-cdef cnp.ndarray from_array(cnp.ndarray array, str name):
-    check_outcome_count(cnp.PyArray_SIZE(array))
-    cdef int kind = cnp.PyArray_TYPE(array)
-    if not (cnp.PyTypeNum_ISBOOL(kind) or cnp.PyTypeNum_ISINTEGER(kind)
-            or cnp.PyTypeNum_ISFLOAT(kind) and kind != cnp.NPY_LONGDOUBLE):
-        return from_items(array.ravel(), name).reshape((<object>array).shape)
+cdef int raise_bad_weight(str name, Py_ssize_t index, uint64_t bits) except -1:
+    raise out_of_range(describe(name, index), from_bits(bits))
 
-    cdef cnp.ndarray source = cnp.PyArray_FROM_OTF(array, cnp.NPY_FLOAT64, cnp.NPY_ARRAY_IN_ARRAY)
-    cdef cnp.ndarray weights = source
-    if source is array:
-        weights = cnp.PyArray_EMPTY(
-            cnp.PyArray_NDIM(array), cnp.PyArray_DIMS(array), cnp.NPY_FLOAT64, False
-        )
+
+cdef cnp.ndarray as_weight_array(object values, str name, bint any_shape):
+    """A new C-contiguous float64 array of checked weights; 1-D unless `any_shape`."""
+    if type(values) is list or type(values) is tuple:
+        return from_items(values, name)
+    cdef cnp.ndarray source = unchecked_weight_array(values, name, any_shape)
+    cdef cnp.ndarray weights = cnp.PyArray_EMPTY(source.ndim, source.shape, cnp.NPY_FLOAT64, False)
     cdef const uint64_t *read = <uint64_t *>cnp.PyArray_DATA(source)
     cdef uint64_t *written = <uint64_t *>cnp.PyArray_DATA(weights)
     cdef Py_ssize_t bad = -1
@@ -161,14 +157,12 @@ cdef cnp.ndarray from_array(cnp.ndarray array, str name):
         if bad >= 0:
             end_chunks(&chunks)
     if bad >= 0:
-        raise out_of_range(describe(name, bad), weights.item(bad))
+        raise_bad_weight(name, bad, written[bad])
     return weights
 
 
-cdef cnp.ndarray as_weight_array(object values, str name, bint any_shape):
-    """A new C-contiguous float64 array of checked weights; 1-D unless `any_shape`."""
-    if type(values) is list or type(values) is tuple:
-        return from_items(values, name)
+cdef cnp.ndarray unchecked_weight_array(object values, str name, bint any_shape):
+    """A C-contiguous float64 array that may be the caller's: read each value once, and check it."""
     if not cnp.PyArray_CheckExact(values):
         check_collection(values, name)
         if not (hasattr(values, "__array__") or isinstance(values, memoryview)):
@@ -179,7 +173,12 @@ cdef cnp.ndarray as_weight_array(object values, str name, bint any_shape):
             f"{name} must be 1-D, not {values.ndim}-D with shape {values.shape}; "
             "flatten it first, as with numpy.ravel"
         )
-    return from_array(values, name)
+    check_outcome_count(cnp.PyArray_SIZE(values))
+    cdef int kind = cnp.PyArray_TYPE(values)
+    if not (cnp.PyTypeNum_ISBOOL(kind) or cnp.PyTypeNum_ISINTEGER(kind)
+            or cnp.PyTypeNum_ISFLOAT(kind) and kind != cnp.NPY_LONGDOUBLE):
+        return from_items(values.ravel(), name).reshape(values.shape)
+    return cnp.PyArray_FROM_OTF(values, cnp.NPY_FLOAT64, cnp.NPY_ARRAY_IN_ARRAY)
 
 
 cdef int check_collection(object values, str name) except -1:

@@ -35,7 +35,7 @@ cdef class Sampler(Lockable):
     cdef ExactSum _sum
 
     # What a method must supply. Callers hold the lock and have checked the arguments.
-    cdef int _build(self, cnp.ndarray weights, dict settings) except -1
+    cdef int _build(self, object weights, dict settings) except -1
     cdef Weight _weight(self, Py_ssize_t outcome) noexcept nogil
     cdef Py_ssize_t _draw(self, Stream *stream) noexcept nogil
     cdef Py_ssize_t _storage_size(self) except -1
@@ -78,6 +78,9 @@ cdef inline int require_positive(Sampler sampler) except -1:
 
 cdef inline void account_for(Sampler sampler, uint64_t old_bits, uint64_t new_bits) noexcept nogil:
     """Keep the total and the count of positive weights in step with one real weight."""
-    sum_remove(&sampler._sum, old_bits)
-    sum_add(&sampler._sum, new_bits)
-    sampler._positive += <int>(new_bits != 0) - <int>(old_bits != 0)
+    if old_bits != 0:
+        sum_remove(&sampler._sum, old_bits)
+        sampler._positive -= 1
+    if new_bits != 0:
+        sum_add(&sampler._sum, new_bits)
+        sampler._positive += 1

@@ -73,11 +73,11 @@ cdef object index_key(object key):
 cdef class Sampler(Lockable):
     """A distribution over the outcomes 0 to ``len(self) - 1``, with a random stream."""
 
-    cdef int _build(self, cnp.ndarray weights, dict settings) except -1:
-        """Take over the weights, and set the sum and the positive count, which start at zero.
+    cdef int _build(self, object weights, dict settings) except -1:
+        """Check and store the arguments; set the length, and the sum and positive count from zero.
 
-        The settings are a constructor's further arguments or what `_settings` returned, and are
-        unchecked. This may be called again after it has failed.
+        The settings are a constructor's further arguments or what `_settings` returned. This may
+        be called again after it has failed.
         """
         raise TypeError(f"{type(self).__name__} is abstract")
 
@@ -144,12 +144,7 @@ cdef class Sampler(Lockable):
         EmptyDistributionError
             If no weight is positive.
         """
-        if size is not None or out is not None or rng is not None:
-            return self._generate(size, out, rng, draw_with_replacement)
-        await_turn(self)
-        require_positive(self)
-        cdef Py_ssize_t outcome = self._draw(&self._stream)
-        return outcome if outcome != STUCK else raise_stuck()
+        return self._generate(size, out, rng, draw_with_replacement)
 
     cdef object _generate(self, object size, object out, object rng, DrawLoop loop):
         cdef int64_t single
@@ -355,13 +350,11 @@ cdef class Sampler(Lockable):
 
 
 cdef int build_from(Sampler sampler, object weights, object settings) except -1:
-    cdef cnp.ndarray checked = as_weight_array(weights, "weights", False)
     if type(settings) is not dict:
         raise TypeError("settings must be a dict")
-    sampler._length = len(checked)
     sampler._positive = 0
     memset(&sampler._sum, 0, sizeof(ExactSum))
-    return sampler._build(checked, settings)
+    return sampler._build(weights, settings)
 
 
 cdef Sampler from_state(object kind, object state):

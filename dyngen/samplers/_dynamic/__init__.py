@@ -1,8 +1,10 @@
 """The general sampler. Its parts are described in core.pyx."""
 
 from dyngen.samplers._dynamic.core import DynamicCore
+from dyngen.samplers._shortcuts import public_sampler
 
 
+@public_sampler
 class DynamicSampler(DynamicCore):
     """Draws outcomes in proportion to weights that keep changing, exactly and in O(1).
 
@@ -41,5 +43,4 @@ class DynamicSampler(DynamicCore):
     array([2, 2, 2])
     """
 
-    __module__ = "dyngen.samplers"  # the name in pickles, which must outlive this file's
     __slots__ = ("__weakref__",)

@@ -22,7 +22,6 @@ cdef enum:
     MOST_CELL_BITS = 10
     MOST_CELLS = 1024 + 64  # rounding up adds one a group, and light outcomes take up to 16
     LIGHT_BITS = 5  # no place has fewer than 2**5 points, which frees a cell's low bits
-    CACHED_OUTCOMES = 32768
 
 
 cdef struct Guide:
@@ -57,7 +56,7 @@ cdef void make_guide(
     cdef int cell_bits = min(max(bit_length(count) - 1, <int>FEWEST_CELL_BITS), <int>MOST_CELL_BITS)
     cdef int point_level = envelope.base + bit_length(envelope.heavy) - 32 - cell_bits
     guide.light_level = point_level + LIGHT_BITS
-    guide.table = CellTable(groups.entries, &guide.cells[0], 0, 0, 0, positive > CACHED_OUTCOMES)
+    guide.table = CellTable(groups.entries, &guide.cells[0], 0, 0, 0, envelope.large)
 
     cdef Py_ssize_t light = positive
     cdef const Group *group = group_below(groups, LEVEL_COUNT)

@@ -15,32 +15,35 @@ No floating-point operation takes part in a draw or an update.
 cimport numpy as cnp
 from cpython.mem cimport PyMem_RawCalloc, PyMem_RawFree
 from libc.stdint cimport int64_t, uint32_t, uint64_t
-from libc.string cimport memcpy, memset
+from libc.string cimport memset
 
 from dyngen._core.chunks cimport LONG_WORK, Chunks, chunks_of, end_chunks, next_chunk
 from dyngen._core.indices cimport as_count
 from dyngen._core.lock cimport await_turn
-from dyngen._core.native cimport likely, prefetch, sum_add, to_bits, unlikely, xoshiro_next
+from dyngen._core.native cimport likely, prefetch, unlikely
 from dyngen._core.stream cimport (
     MAX_FAILED_TRIALS, STUCK, BorrowedStream, Stream, borrow_stream, exponential_from, next_word,
     raise_stuck,
 )
-from dyngen._core.weights cimport MAX_OUTCOMES, as_weight, as_weight_array, check_outcome_count
+from dyngen._core.weights cimport (
+    MAX_OUTCOMES, as_weight, as_weight_array, check_outcome_count, unchecked_weight_array,
+)
 from dyngen.samplers._base cimport (
     Sampler, Weight, account_for, draw_with_replacement, require_positive
 )
 from dyngen.samplers._dynamic.bulk cimport describe_table, draw_bulk
 from dyngen.samplers._dynamic.envelope cimport (
-    FAILED, WINDOW, Proposal, choose_base, decide, keep_in_window, note_count, note_length, propose,
-    set_base,
+    FAILED, LARGE_LENGTH, WINDOW, Proposal, choose_base, decide, keep_in_window, note_count,
+    note_length, propose, set_base,
 )
 from dyngen.samplers._dynamic.extremes cimport extreme_weight, note_weight
 from dyngen.samplers._dynamic.groups cimport (
-    Group, Record, attach, detach, find, group_below, lay_out, make_entry, prefetch_record,
+    Group, Record, attach, detach, find, group_below, make_entry, prefetch_record,
     reattach, release, reserve, storage_size,
 )
-from dyngen.samplers._dynamic.levels cimport LEVEL_COUNT, level_of
-from dyngen.samplers._dynamic.lookahead cimport LEAST_OUTCOMES, Lookahead, advance
+from dyngen.samplers._dynamic.levels cimport LEVEL_COUNT, is_normal, level_of
+from dyngen.samplers._dynamic.load cimport load_weights
+from dyngen.samplers._dynamic.lookahead cimport Lookahead, advance
 
 import numpy as np
 
@@ -57,53 +60,79 @@ cdef enum:
 cdef uint32_t TAKEN = <uint32_t>1 << 31  # marks a position while drawing without replacement
 
 
-cdef inline Proposal next_proposal(DynamicCore self, Stream *stream) noexcept nogil:
+cdef inline Proposal next_proposal(DynamicCore self, Stream *stream, bint ahead) noexcept nogil:
     cdef uint64_t word = next_word(stream)
-    if self._lookahead != NULL and stream.borrowed == NULL:
+    if ahead:
         return advance(self._lookahead, &self._envelope, &self._groups, word, &stream.own)
-    return propose(&self._envelope, word)
+    return propose(&self._envelope, word, self._envelope.large)
 
 
-cdef inline Py_ssize_t draw(DynamicCore self, Stream *stream) noexcept nogil:
+cdef inline bint looks_ahead(DynamicCore self, const Stream *stream) noexcept nogil:
+    return self._envelope.large and stream.borrowed == NULL
+
+
+cdef inline Py_ssize_t draw(DynamicCore self, Stream *stream, bint ahead) noexcept nogil:
     cdef Py_ssize_t outcome
     for _ in range(<int>MAX_FAILED_TRIALS):
         outcome = decide(
-            &self._envelope, &self._groups, self._length, next_proposal(self, stream), stream
+            &self._envelope, &self._groups, self._length, next_proposal(self, stream, ahead), stream
         )
         if likely(outcome != FAILED):
             return outcome
     return STUCK
 
 
-cdef inline uint64_t reweigh(
-    DynamicCore self, Py_ssize_t outcome, uint64_t new, bint with_envelope
+cdef inline void regroup(
+    DynamicCore self, Py_ssize_t outcome, uint64_t old, uint64_t new, bint large, bint in_batch
 ) noexcept nogil:
-    """Returns the old weight. Without the envelope, the caller chooses a new base afterwards."""
     cdef Groups *groups = &self._groups
-    cdef Record *record = &groups.records[outcome]
-    cdef uint64_t old = record.weight
     cdef Group *group
     account_for(self, old, new)
-    note_weight(&self._extremes, old, new)
+    groups.records[outcome].weight = new
     if unlikely(old != 0 and new != 0 and level_of(old) == level_of(new)):
         group = find(groups, level_of(old))
-        groups.entries[group.first + record.position] = make_entry(outcome, new)
-        record.weight = new
-        return old
+        groups.entries[group.first + groups.records[outcome].position] = make_entry(outcome, new)
+        return
     if old != 0:
-        group = detach(groups, outcome)
-        if with_envelope:
-            note_count(&self._envelope, group)
-        if self._lookahead != NULL:  # the next to leave the group will move its last entry
+        group = detach(groups, outcome, old)
+        if large:  # the next to leave this group will move its last entry
             prefetch(&groups.records[<uint32_t>groups.entries[group.first + group.count - 1]])
-    record.weight = new
+        if not in_batch:
+            note_count(&self._envelope, group, -1, large)
     if new != 0:
         group = attach(groups, outcome, new)
-        if with_envelope:
-            note_count(&self._envelope, group)
-    if with_envelope:
+        if not in_batch:
+            note_count(&self._envelope, group, +1, large)
+    if not in_batch:
         keep_in_window(&self._envelope, groups)
+
+
+cdef void regroup_any(
+    DynamicCore self, Py_ssize_t outcome, uint64_t old, uint64_t new, bint in_batch
+) noexcept nogil:
+    note_weight(&self._extremes, old, new)
+    regroup(self, outcome, old, new, self._envelope.large, in_batch)
+
+
+cdef inline uint64_t reweigh(
+    DynamicCore self, Py_ssize_t outcome, uint64_t new, bint large, bint in_batch
+) noexcept nogil:
+    """Returns the old weight. After a batch, the caller chooses a new base.
+
+    The flags are constants, so each caller gets a copy with only the code that it needs.
+    """
+    cdef uint64_t old = self._groups.records[outcome].weight
+    if likely(is_normal(old) and is_normal(new) and not self._extremes.watched):
+        regroup(self, outcome, old, new, large, in_batch)
+    else:
+        regroup_any(self, outcome, old, new, in_batch)
     return old
+
+
+cdef inline void withdraw(DynamicCore self, Py_ssize_t outcome) noexcept nogil:
+    """Take a positive weight out of the draw, in a way that `reattach` and `set_base` undo."""
+    cdef Group *group = detach(&self._groups, outcome, self._groups.records[outcome].weight)
+    note_count(&self._envelope, group, -1, self._envelope.large)
 
 
 cdef inline void prefetch_entry(const Groups *groups, Py_ssize_t outcome) noexcept nogil:
@@ -120,33 +149,15 @@ cdef class DynamicCore(MutableSampler):
         release(&self._groups)
         PyMem_RawFree(self._lookahead)
 
-    cdef int _build(self, cnp.ndarray weights, dict settings) except -1:
-        cdef const uint64_t *source = <uint64_t *>cnp.PyArray_DATA(weights)
-        cdef Groups *groups = &self._groups
-        release(groups)
-        set_capacity(self, self._length)
-
-        cdef uint32_t counts[LEVEL_COUNT]
-        cdef Py_ssize_t i, positive = 0
-        memset(counts, 0, sizeof(counts))
-        cdef Chunks chunks = chunks_of(self._length)
-        while next_chunk(&chunks):
-            for i in range(chunks.start, chunks.stop):
-                if source[i] != 0:
-                    counts[level_of(source[i])] += 1
-                    sum_add(&self._sum, source[i])
-                    positive += 1
-        self._positive = positive
-        lay_out(groups, counts)
-
-        chunks = chunks_of(self._length)
-        while next_chunk(&chunks):
-            for i in range(chunks.start, chunks.stop):
-                groups.records[i] = Record(source[i], 0)
-                if source[i] != 0:
-                    attach(groups, i, source[i])
-        note_length(&self._envelope, self._length)
-        choose_base(&self._envelope, groups)
+    cdef int _build(self, object weights, dict settings) except -1:
+        cdef cnp.ndarray array = unchecked_weight_array(weights, "weights", False)
+        release(&self._groups)
+        set_capacity(self, len(array))
+        self._positive = load_weights(
+            &self._groups, &self._sum, <uint64_t *>cnp.PyArray_DATA(array), len(array)
+        )
+        set_length(self, len(array))
+        choose_base(&self._envelope, &self._groups)
         return restore_layout(self, settings) if settings else 0
 
     cdef dict _settings(self):
@@ -171,7 +182,7 @@ cdef class DynamicCore(MutableSampler):
         return weight
 
     cdef Py_ssize_t _draw(self, Stream *stream) noexcept nogil:
-        return draw(self, stream)
+        return draw(self, stream, True) if looks_ahead(self, stream) else draw(self, stream, False)
 
     cdef bint _fill(self, Stream *stream, int64_t *out, Py_ssize_t count) noexcept nogil:
         if count < LEAST_BULK_DRAWS:
@@ -181,7 +192,10 @@ cdef class DynamicCore(MutableSampler):
         )
 
     cdef void _set(self, Py_ssize_t outcome, Weight weight) noexcept nogil:
-        reweigh(self, outcome, weight.bits, True)
+        if self._envelope.large:
+            reweigh(self, outcome, weight.bits, True, False)
+        else:
+            reweigh(self, outcome, weight.bits, False, False)
 
     cdef void _swap_many(
         self, const int64_t *outcomes, Weight *weights, Py_ssize_t count
@@ -192,13 +206,16 @@ cdef class DynamicCore(MutableSampler):
         if count < LEAST_BULK_UPDATES:
             MutableSampler._swap_many(self, outcomes, weights, count)
             return
-        cdef Py_ssize_t prefetched = count - PIPELINE if self._lookahead != NULL else 0
-        for i in range(count):
-            if i < prefetched:
-                prefetch_record(&self._groups, outcomes[i + PIPELINE])
-            if i < prefetched + PIPELINE // 2 and self._lookahead != NULL:
-                prefetch_entry(&self._groups, outcomes[i + PIPELINE // 2])
-            weights[i].bits = reweigh(self, outcomes[i], weights[i].bits, False)
+        if not self._envelope.large:
+            for i in range(count):
+                weights[i].bits = reweigh(self, outcomes[i], weights[i].bits, False, True)
+        else:
+            for i in range(count):
+                if likely(i + PIPELINE < count):
+                    prefetch_record(&self._groups, outcomes[i + PIPELINE])
+                if likely(i + PIPELINE // 2 < count):
+                    prefetch_entry(&self._groups, outcomes[i + PIPELINE // 2])
+                weights[i].bits = reweigh(self, outcomes[i], weights[i].bits, True, True)
         choose_base(&self._envelope, &self._groups)
 
     def generate(self, size=None, *, replace=True, out=None, rng=None):
@@ -224,14 +241,7 @@ cdef class DynamicCore(MutableSampler):
         ValueError
             If `replace` is false and fewer than `size` weights are positive.
         """
-        if size is not None or out is not None or rng is not None or replace is not True:
-            return self._generate(
-                size, out, rng, draw_with_replacement if replace else draw_distinct
-            )
-        await_turn(self)
-        require_positive(self)
-        cdef Py_ssize_t outcome = self._draw(&self._stream)
-        return outcome if likely(outcome != STUCK) else raise_stuck()
+        return self._generate(size, out, rng, draw_with_replacement if replace else draw_distinct)
 
     def next_event(self, *, rng=None):
         """Return one step of Gillespie's algorithm: ``(dt, outcome)``. Expected O(1).
@@ -327,7 +337,7 @@ cdef tuple make_event(DynamicCore self, Stream *stream):
     if unlikely(outcome == STUCK):
         raise_stuck()
     cdef uint64_t word = next_word(stream)
-    if self._lookahead != NULL and stream.borrowed == NULL:  # keep it in step
+    if looks_ahead(self, stream):  # keep it in step
         advance(self._lookahead, &self._envelope, &self._groups, word, &stream.own)
     cdef double factor, total = self._finite_total(&factor)
     return exponential_from(word) * factor / total, outcome
@@ -345,12 +355,14 @@ cdef double read_extreme(DynamicCore self, bint greatest) except -1:
 
 
 cdef int set_capacity(DynamicCore self, Py_ssize_t capacity) except -1:
+    if capacity >= LARGE_LENGTH and self._lookahead == NULL:
+        self._lookahead = <Lookahead *>PyMem_RawCalloc(1, sizeof(Lookahead))
+        if self._lookahead == NULL:
+            raise MemoryError()
     reserve(&self._groups, max(capacity, 1))
-    if capacity < LEAST_OUTCOMES:
+    if capacity < LARGE_LENGTH:
         PyMem_RawFree(self._lookahead)
         self._lookahead = NULL
-    elif self._lookahead == NULL:  # if this fails, draws are merely slower
-        self._lookahead = <Lookahead *>PyMem_RawCalloc(1, sizeof(Lookahead))
     return 0
 
 
@@ -370,7 +382,7 @@ cdef int trim_capacity(DynamicCore self) except -1:
 
 cdef inline void set_length(DynamicCore self, Py_ssize_t length) noexcept:
     self._length = length
-    note_length(&self._envelope, length)
+    note_length(&self._envelope, &self._groups, length)
 
 
 cdef int add_zeros(DynamicCore self, Py_ssize_t length) except -1:
@@ -394,7 +406,7 @@ cdef int drop_tail(DynamicCore self, Py_ssize_t length) except -1:
             for i in range(chunks.start, chunks.stop):
                 weight = groups.records[last - i].weight
                 if weight != 0:
-                    note_count(&self._envelope, detach(groups, last - i))
+                    withdraw(self, last - i)
                     account_for(self, weight, 0)
                     note_weight(&self._extremes, weight, 0)
     except BaseException:
@@ -435,7 +447,7 @@ cdef bint take_distinct(
             prefetch_record(groups, drawn[i])
         for i in range(size):
             if not groups.records[drawn[i]].position & TAKEN:
-                note_count(&self._envelope, detach(groups, drawn[i]))
+                withdraw(self, drawn[i])
                 groups.records[drawn[i]].position |= TAKEN
                 taken[count[0]] = <uint32_t>drawn[i]
                 count[0] += 1

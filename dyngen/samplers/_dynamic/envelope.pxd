@@ -1,12 +1,13 @@
 # The envelope from which a scalar trial is proposed, in whole units of the base level's bound.
 #
-# A group `shift` levels above the base has `reach` places of 2**shift units each. Its reach is its
-# count rounded up a little, so that most updates leave the envelope as it was, and proposals made
-# ahead of time stay valid. After these heavy units come the light ones: one for every outcome,
-# which counts only if its level is below the base.
+# First come the light units: one for every outcome, which counts only if its level is below the
+# base. Then the heavy ones, lowest level first: a group `shift` levels above the base has `reach`
+# places of 2**shift units each. One word picks a unit. That gives the group, the place, and the
+# first `shift` bits of the word that is compared with the weight's limit.
 #
-# One word picks a unit. That gives the group, the place, and the first `shift` bits of the word
-# that is compared with the weight's limit.
+# A small sampler's reach is its count. A large one rounds reaches and the total up a little, and
+# fails a trial that lands in the padding. Then most updates move no unit, and the others only the
+# few units of higher levels, so what was prefetched for coming trials is still what they need.
 
 from libc.stdint cimport int64_t, uint32_t, uint64_t
 
@@ -21,7 +22,9 @@ cdef enum:
     LEAST_BITS = 40
     USUAL_BITS = 50
     WINDOW = 58
-    REACH_BITS = 5
+    BANDS = 15
+    LARGE_LENGTH = 32768  # a smaller sampler stays in cache
+    PADDED_BITS = 6
     # The shifts of proposals that are not in a group, and the result of a failed trial.
     LIGHT = -1
     DISCARDED = -2
@@ -31,46 +34,51 @@ cdef enum:
 cdef struct Envelope:
     uint64_t heavy
     uint64_t light
-    uint64_t version  # changes whenever some word's proposal may have
+    uint64_t version  # if large, changes whenever some word's proposal may have
     int base
-    int top  # no higher shift has any reach
-    uint32_t reach[WINDOW]
+    bint large
+    uint64_t bands[BANDS + 3]  # three zeros, then the units of each four shifts
+    uint32_t reach[BANDS * 4]
 
 
 cdef struct Proposal:
     int shift
-    uint64_t unit  # counted from the start of its group, or of the light units
+    uint64_t unit  # its number within its group, or among the light units
 
 
 cdef void choose_base(Envelope *envelope, Groups *groups) noexcept nogil
 cdef bint set_base(Envelope *envelope, Groups *groups, int base) noexcept nogil
+cdef void note_length(Envelope *envelope, Groups *groups, Py_ssize_t length) noexcept nogil
 
 
-cdef inline uint32_t reach_of(uint32_t count) noexcept nogil:
-    """The count rounded up to REACH_BITS significant bits."""
-    cdef uint32_t slack = <uint32_t>(((<uint64_t>2 << highest_bit(count | 1)) - 1) >> REACH_BITS)
+cdef inline uint64_t padded(uint64_t count, bint large) noexcept nogil:
+    """If large, the count rounded up to PADDED_BITS significant bits."""
+    if not large:
+        return count
+    cdef uint64_t slack = ((<uint64_t>2 << highest_bit(count | 1)) - 1) >> PADDED_BITS
     return (count + slack) & ~slack
 
 
-cdef inline void note_length(Envelope *envelope, Py_ssize_t length) noexcept nogil:
-    cdef uint64_t light = reach_of(<uint32_t>length)
-    envelope.version += light != envelope.light
-    envelope.light = light
+cdef inline void add_places(Envelope *envelope, size_t shift, int64_t places) noexcept nogil:
+    cdef uint64_t units = <uint64_t>places << shift
+    envelope.reach[shift] += <uint32_t>places
+    envelope.bands[3 + shift // 4] += units
+    envelope.heavy += units
 
 
-cdef inline void note_count(Envelope *envelope, const Group *group) noexcept nogil:
-    """Follow a change of one in a group's count. Call `keep_in_window` before the next trial."""
+cdef inline void note_count(
+    Envelope *envelope, const Group *group, int change, bint large
+) noexcept nogil:
+    """Follow a change of +1 or -1 in a group's count. Call `keep_in_window` before a trial."""
     cdef int shift = group.level - envelope.base
-    cdef uint32_t reach = reach_of(group.count)
-    cdef int64_t change
-    if likely(<unsigned int>shift < WINDOW):
-        change = <int64_t>reach - <int64_t>envelope.reach[shift]
-        envelope.reach[shift] = reach
-        envelope.heavy += <uint64_t>change << shift
-        envelope.version += change != 0
-        envelope.top = max(envelope.top, shift)
-    elif shift > 0:
-        envelope.heavy |= <uint64_t>1 << 62
+    if unlikely(<unsigned int>shift >= WINDOW):
+        if shift > 0:
+            envelope.heavy |= <uint64_t>1 << 62
+    elif not large:
+        add_places(envelope, shift, change)
+    elif unlikely(padded(group.count, True) != envelope.reach[shift]):
+        add_places(envelope, shift, <int64_t>padded(group.count, True) - envelope.reach[shift])
+        envelope.version += 1
 
 
 cdef inline bint in_window(const Envelope *envelope) noexcept nogil:
@@ -82,29 +90,50 @@ cdef inline void keep_in_window(Envelope *envelope, Groups *groups) noexcept nog
         choose_base(envelope, groups)
 
 
-cdef inline Proposal propose(Envelope *envelope, uint64_t word) noexcept nogil:
-    cdef uint64_t unit, units
-    if unlikely(not scale_word(word, envelope.heavy + envelope.light, &unit)):
+cdef inline size_t pass_three(uint64_t *unit, uint64_t a, uint64_t b, uint64_t c) noexcept nogil:
+    """How many of three runs of units lie wholly before `unit`, which is reduced by them.
+
+    There is no branch to mispredict: a difference that wraps around is huge, so never the least.
+    """
+    cdef uint64_t after_a = unit[0] - a, after_b = after_a - b, after_c = after_b - c
+    unit[0] = min(min(unit[0], after_a), min(after_b, after_c))
+    return 3 - (after_a >> 63) - (after_b >> 63) - (after_c >> 63)
+
+
+cdef inline Proposal propose(const Envelope *envelope, uint64_t word, bint large) noexcept nogil:
+    cdef uint64_t unit, four_bands
+    cdef uint64_t total = envelope.light + envelope.heavy
+    if unlikely(not scale_word(word, padded(total, large), &unit)) or unlikely(unit >= total):
         return Proposal(DISCARDED, 0)
-    if unlikely(unit >= envelope.heavy):
-        return Proposal(LIGHT, unit - envelope.heavy)
-    cdef int shift = envelope.top
-    envelope.top = shift - (envelope.reach[shift] == 0)
+    if unlikely(unit < envelope.light):
+        return Proposal(LIGHT, unit)
+
+    unit = total - 1 - unit  # search from the top, where most units are
+    cdef size_t band = <size_t>highest_bit(envelope.heavy) // 4
+    cdef const uint64_t *units = envelope.bands + band  # so units[3] is this band's
     while True:
-        units = <uint64_t>envelope.reach[shift] << shift
-        if unit < units:
-            return Proposal(shift, unit)
-        unit -= units
-        shift -= 1
+        four_bands = units[3] + units[2] + units[1] + units[0]
+        if likely(unit < four_bands):
+            break
+        unit -= four_bands
+        band -= 4
+        units -= 4
+    cdef size_t low = 4 * (band - pass_three(&unit, units[3], units[2], units[1]))
+    cdef const uint32_t *reach = envelope.reach + low
+    cdef uint64_t scale = <uint64_t>1 << low
+    cdef size_t passed = pass_three(
+        &unit, reach[3] * scale * 8, reach[2] * scale * 4, reach[1] * scale * 2
+    )
+    return Proposal(<int>(low + 3 - passed), unit)
 
 
-cdef inline const uint64_t *proposed_entry(
+cdef inline size_t proposed_entry(
     const Envelope *envelope, const Groups *groups, Proposal proposal
 ) noexcept nogil:
-    """The entry at a proposal made in a group under this version, or NULL if there is none."""
+    """The number of the entry at a proposal in a group, or 0 if it fell in the padding."""
     cdef const Group *group = find(groups, envelope.base + proposal.shift)
     cdef uint64_t place = proposal.unit >> proposal.shift
-    return groups.entries + group.first + place if likely(place < group.count) else NULL
+    return group.first + place if likely(place < group.count) else 0
 
 
 cdef inline Py_ssize_t decide(
@@ -118,10 +147,10 @@ cdef inline Py_ssize_t decide(
         ):
             return proposal.unit
         return FAILED
-    cdef const uint64_t *entry = proposed_entry(envelope, groups, proposal)
-    if entry == NULL:
+    cdef size_t entry = proposed_entry(envelope, groups, proposal)
+    if unlikely(entry == 0):
         return FAILED
-    cdef uint32_t outcome = <uint32_t>entry[0], key = entry[0] >> 32
+    cdef uint32_t outcome = <uint32_t>groups.entries[entry], key = groups.entries[entry] >> 32
     cdef uint64_t known = proposal.unit << 1 << (63 - proposal.shift)
     cdef uint64_t unknown = ~<uint64_t>0 >> proposal.shift
     if likely((known | unknown) >> 32 < key):

@@ -2,46 +2,61 @@
 
 from libc.string cimport memset
 
-from dyngen._core.native cimport bit_length
+from dyngen._core.native cimport bit_length, lowest_bit
+from dyngen._core.ordered_set cimport set_window
 from dyngen.samplers._dynamic.groups cimport group_below
 from dyngen.samplers._dynamic.levels cimport LEVEL_COUNT
 
 
 cdef void clear(Envelope *envelope, int base) noexcept nogil:
     memset(envelope.reach, 0, sizeof(envelope.reach))
+    memset(envelope.bands, 0, sizeof(envelope.bands))
     envelope.heavy = 0
     envelope.base = base
-    envelope.top = 0
     envelope.version += 1
+
+
+cdef bint fill(Envelope *envelope, const Groups *groups) noexcept nogil:
+    """No level in the directory may lie above the window."""
+    cdef uint64_t reach, shifts = set_window(&groups.levels, envelope.base)
+    cdef int shift
+    while shifts:
+        shift = lowest_bit(shifts)
+        shifts &= shifts - 1
+        reach = padded(find(groups, envelope.base + shift).count, envelope.large)
+        if unlikely(reach >> (WINDOW - shift)):
+            return False
+        add_places(envelope, shift, reach)
+    return in_window(envelope)
 
 
 cdef bint set_base(Envelope *envelope, Groups *groups, int base) noexcept nogil:
     """Recompute the envelope on a base. False if that base is not a valid one."""
-    cdef int shift
-    cdef Group *group = group_below(groups, LEVEL_COUNT)
+    cdef const Group *top = group_below(groups, LEVEL_COUNT)
     clear(envelope, base)
-    if group == NULL:
-        return True
-    envelope.top = group.level - base
-    while group != NULL and group.level >= base:
-        shift = group.level - base
-        if shift + bit_length(reach_of(group.count)) > WINDOW:
-            return False
-        envelope.reach[shift] = reach_of(group.count)
-        envelope.heavy += <uint64_t>envelope.reach[shift] << shift
-        group = group_below(groups, group.level)
-    return in_window(envelope)
+    return top == NULL or top.level - base < WINDOW and fill(envelope, groups)
 
 
 cdef void choose_base(Envelope *envelope, Groups *groups) noexcept nogil:
-    cdef Group *group = group_below(groups, LEVEL_COUNT)
-    if group == NULL:
+    cdef const Group *top = group_below(groups, LEVEL_COUNT)
+    if top == NULL:
         clear(envelope, 0)
         return
-    # All outcomes more than 31 levels down weigh less than one at the top, so they can wait.
-    cdef int floor = group.level - 31
-    cdef uint64_t units = 0
-    while group != NULL and group.level >= floor:
-        units += <uint64_t>group.count << (group.level - floor)
-        group = group_below(groups, group.level)
-    set_base(envelope, groups, floor + bit_length(units) - USUAL_BITS)
+    # All outcomes more than 31 levels down weigh less than one at the top, so they are left out.
+    cdef int shift, floor = top.level - 31
+    cdef uint64_t units = 0, shifts = set_window(&groups.levels, floor)
+    while shifts:
+        shift = lowest_bit(shifts)
+        shifts &= shifts - 1
+        units += <uint64_t>find(groups, floor + shift).count << shift
+    clear(envelope, floor + bit_length(units) - USUAL_BITS)
+    fill(envelope, groups)
+
+
+cdef void note_length(Envelope *envelope, Groups *groups, Py_ssize_t length) noexcept nogil:
+    if envelope.large != (length >= LARGE_LENGTH):
+        envelope.large = not envelope.large
+        choose_base(envelope, groups)
+    cdef uint64_t light = padded(length, envelope.large)
+    envelope.version += light != envelope.light
+    envelope.light = light

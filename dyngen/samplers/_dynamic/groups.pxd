@@ -1,7 +1,7 @@
 from libc.stdint cimport int32_t, uint32_t, uint64_t
 
 from dyngen._core.native cimport likely, prefetch, unlikely
-from dyngen._core.ordered_set cimport OrderedSet
+from dyngen._core.ordered_set cimport NO_MEMBER, OrderedSet, set_above, set_below
 from dyngen.samplers._dynamic.levels cimport level_of, limit_of
 
 
@@ -30,15 +30,15 @@ cdef struct Groups:
     OrderedSet levels  # those in the directory, which keeps empty groups until they are in the way
 
 
+cdef uint32_t packed_room(uint32_t count) noexcept nogil
+cdef Py_ssize_t slot_count(uint32_t mask) noexcept nogil
 cdef int reserve(Groups *groups, Py_ssize_t capacity) except -1
 cdef void release(Groups *groups) noexcept
 cdef Py_ssize_t storage_size(const Groups *groups) noexcept
-cdef void lay_out(Groups *groups, const uint32_t *counts) noexcept nogil
 cdef Group *find_displaced(const Groups *groups, int level) noexcept nogil
 cdef Group *find_or_create(Groups *groups, int level) noexcept nogil
 cdef void make_room(Groups *groups, Group *group) noexcept nogil
-cdef Group *group_below(Groups *groups, int level) noexcept nogil
-cdef Group *group_above(Groups *groups, int level) noexcept nogil
+cdef void forget(Groups *groups, Group *empty) noexcept nogil
 
 
 cdef inline uint64_t make_entry(Py_ssize_t outcome, uint64_t weight) noexcept nogil:
@@ -49,6 +49,27 @@ cdef inline Group *find(const Groups *groups, int level) noexcept nogil:
     """The group of a level that is in the directory."""
     cdef Group *home = &groups.directory[level & groups.mask]
     return home if likely(home.level == level) else find_displaced(groups, level)
+
+
+cdef inline Group *nearest_group(Groups *groups, int level, bint below) noexcept nogil:
+    cdef Group *group
+    while True:
+        level = set_below(&groups.levels, level) if below else set_above(&groups.levels, level)
+        if level == NO_MEMBER:
+            return NULL
+        group = find(groups, level)
+        if group.count:
+            return group
+        forget(groups, group)  # so no search meets it again
+
+
+cdef inline Group *group_below(Groups *groups, int level) noexcept nogil:
+    """The nearest group below a level that is not empty, or NULL. Amortised O(1)."""
+    return nearest_group(groups, level, True)
+
+
+cdef inline Group *group_above(Groups *groups, int level) noexcept nogil:
+    return nearest_group(groups, level, False)
 
 
 cdef inline void prefetch_record(const Groups *groups, Py_ssize_t outcome) noexcept nogil:
@@ -71,15 +92,15 @@ cdef inline Group *attach(Groups *groups, Py_ssize_t outcome, uint64_t weight) n
     return group
 
 
-cdef inline Group *detach(Groups *groups, Py_ssize_t outcome) noexcept nogil:
+cdef inline Group *detach(Groups *groups, Py_ssize_t outcome, uint64_t weight) noexcept nogil:
     """Overwrite an outcome's entry with its group's last. Its own record stays as it is."""
-    cdef Record record = groups.records[outcome]
-    cdef Group *group = find(groups, level_of(record.weight))
+    cdef uint32_t position = groups.records[outcome].position
+    cdef Group *group = find(groups, level_of(weight))
     cdef uint64_t *entries = groups.entries + group.first
     group.count -= 1
     cdef uint64_t moved = entries[group.count]
-    entries[record.position] = moved
-    groups.records[<uint32_t>moved].position = record.position
+    entries[position] = moved
+    groups.records[<uint32_t>moved].position = position
     return group
 
 

@@ -14,9 +14,7 @@ from libc.stdlib cimport qsort
 from libc.string cimport memmove, memset
 
 from dyngen._core.native cimport advise_huge_pages, bit_length
-from dyngen._core.ordered_set cimport (
-    NO_MEMBER, set_above, set_below, set_contains, set_delete, set_insert
-)
+from dyngen._core.ordered_set cimport set_contains, set_delete, set_insert
 from dyngen.samplers._dynamic.levels cimport LEVEL_COUNT
 
 cdef enum:
@@ -119,22 +117,6 @@ cdef Py_ssize_t storage_size(const Groups *groups) noexcept:
     )
 
 
-cdef void lay_out(Groups *groups, const uint32_t *counts) noexcept nogil:
-    """In fresh storage, make room for counts[level] outcomes at each level."""
-    cdef int level
-    cdef Group *group
-    for level in range(LEVEL_COUNT):
-        if counts[level]:
-            group = find_or_create(groups, level)
-            group.first = groups.used
-            group.room = packed_room(counts[level])
-            group.count = counts[level]  # so that the next level does not take this slot
-            groups.used += group.room
-    for level in range(LEVEL_COUNT):
-        if counts[level]:
-            find(groups, level).count = 0
-
-
 cdef inline Group *next_slot(const Groups *groups, int level, const Group *slot) noexcept nogil:
     """Levels in use come in runs, so each probes with its own stride. An odd one visits all."""
     cdef uint32_t stride = <uint32_t>level * 2654435761U >> 20 | 1
@@ -165,27 +147,6 @@ cdef Group *find_or_create(Groups *groups, int level) noexcept nogil:
     slot.level = level
     set_insert(&groups.levels, level)
     return slot
-
-
-cdef inline Group *nearest_group(Groups *groups, int level, bint below) noexcept nogil:
-    cdef Group *group
-    while True:
-        level = set_below(&groups.levels, level) if below else set_above(&groups.levels, level)
-        if level == NO_MEMBER:
-            return NULL
-        group = find(groups, level)
-        if group.count:
-            return group
-        forget(groups, group)  # so no search meets it again
-
-
-cdef Group *group_below(Groups *groups, int level) noexcept nogil:
-    """The nearest group below a level that is not empty, or NULL. Amortised O(1)."""
-    return nearest_group(groups, level, True)
-
-
-cdef Group *group_above(Groups *groups, int level) noexcept nogil:
-    return nearest_group(groups, level, False)
 
 
 cdef int compare_words(const void *left, const void *right) noexcept nogil:

@@ -14,6 +14,11 @@ cdef enum:
     LEVEL_COUNT = 2099
 
 
+cdef inline bint is_normal(uint64_t weight) noexcept nogil:
+    """Neither zero nor subnormal, in terms that let the compiler drop the tests below."""
+    return weight != 0 and (weight - 1) >> 52 != 0
+
+
 cdef inline int level_of(uint64_t weight) noexcept nogil:
     cdef int exponent = <int>((weight - 1) >> 52)
     return exponent + 52 if likely(exponent != 0) else bit_length(weight - 1)

@@ -13,16 +13,16 @@ from dyngen.samplers._dynamic.groups cimport Groups, prefetch_record
 
 cdef enum:
     DEPTH = 8
-    LEAST_OUTCOMES = 32768  # a smaller sampler stays in cache
 
 
 cdef struct Foreseen:
     uint64_t word
     uint64_t version  # of the envelope that made the proposal
     Proposal proposal
+    size_t entry  # its number then, or 0 for none
 
 
-# All-zero bytes are valid, since an envelope with any mass has a version above 0.
+# All-zero bytes are valid, since an envelope with any units has a version above 0.
 cdef struct Lookahead:
     Xoshiro scout
     unsigned int turn
@@ -30,37 +30,35 @@ cdef struct Lookahead:
 
 
 cdef inline void foresee(
-    Lookahead *lookahead, Envelope *envelope, const Groups *groups
+    Lookahead *lookahead, const Envelope *envelope, const Groups *groups
 ) noexcept nogil:
     """Replace the word whose turn it is by the scout's next."""
-    cdef Foreseen *far = &lookahead.ring[lookahead.turn % DEPTH]
-    far.word = xoshiro_next(&lookahead.scout)
-    far.version = envelope.version
-    far.proposal = propose(envelope, far.word)
-    if likely(far.proposal.shift >= 0):
-        prefetch(proposed_entry(envelope, groups, far.proposal))
+    cdef uint64_t word = xoshiro_next(&lookahead.scout)
+    cdef Proposal proposal = propose(envelope, word, True)
+    cdef size_t entry = proposed_entry(envelope, groups, proposal) if proposal.shift >= 0 else 0
+    prefetch(groups.entries + entry)
+    lookahead.ring[lookahead.turn % DEPTH] = Foreseen(word, envelope.version, proposal, entry)
     lookahead.turn += 1
 
 
 cdef inline Proposal advance(
-    Lookahead *lookahead, Envelope *envelope, const Groups *groups, uint64_t word,
+    Lookahead *lookahead, const Envelope *envelope, const Groups *groups, uint64_t word,
     const Xoshiro *after,
 ) noexcept nogil:
     """The proposal of the word just drawn from the stream, whose state is now `after`."""
     cdef const Foreseen *due = &lookahead.ring[lookahead.turn % DEPTH]
-    cdef Proposal proposal
+    cdef Proposal proposal = due.proposal
     if unlikely(due.word != word):  # something else has used the stream
         lookahead.scout = after[0]
         for _ in range(DEPTH):
             foresee(lookahead, envelope, groups)
-        return propose(envelope, word)
-    proposal = due.proposal if likely(due.version == envelope.version) else propose(envelope, word)
+        return propose(envelope, word, True)
+    if unlikely(due.version != envelope.version):
+        proposal = propose(envelope, word, True)
 
-    cdef const Foreseen *near = &lookahead.ring[(lookahead.turn + DEPTH // 2) % DEPTH]
-    cdef const uint64_t *entry
-    if likely(near.version == envelope.version and near.proposal.shift >= 0):
-        entry = proposed_entry(envelope, groups, near.proposal)
-        if entry != NULL:
-            prefetch_record(groups, <uint32_t>entry[0])
+    # The entry may have moved or gone since, which only wastes the prefetch.
+    cdef size_t near = lookahead.ring[(lookahead.turn + DEPTH // 2) % DEPTH].entry
+    if likely(near < groups.used):
+        prefetch_record(groups, <uint32_t>groups.entries[near])
     foresee(lookahead, envelope, groups)
     return proposal
