@@ -18,6 +18,7 @@ DIRECTIVES = {
     "wraparound": False,
     "cdivision": True,
     "auto_pickle": False,
+    "autotestdict": False,
     # Plain method descriptors are the cheapest to call; the clinic format keeps their signatures.
     "binding": False,
     "embedsignature": True,

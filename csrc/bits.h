@@ -22,6 +22,9 @@ DG_INLINE void dg_prefetch(const void *address) {
     __asm__ volatile("");
 }
 
+/* For a caller's array, which another thread may change: what is checked must be what is used. */
+DG_INLINE uint64_t dg_read_once(const void *word) { return *(const volatile uint64_t *)word; }
+
 /* Positions of the highest and the lowest set bit. The word must not be zero. */
 DG_INLINE int dg_highest_bit(uint64_t word) { return 63 ^ __builtin_clzll(word); }
 DG_INLINE int dg_lowest_bit(uint64_t word) { return __builtin_ctzll(word); }

@@ -8,6 +8,7 @@ from cpython.number cimport PyNumber_Index
 from libc.stdint cimport int64_t, uint64_t
 
 from dyngen._core.chunks cimport Chunks, chunks_of, end_chunks, next_chunk
+from dyngen._core.native cimport read_once
 from dyngen._core.weights cimport MAX_OUTCOMES, has_masked_entries, is_scalar
 
 import reprlib
@@ -133,7 +134,8 @@ cdef Py_ssize_t copy_resolved(
     cdef Py_ssize_t i
     cdef int64_t index
     for i in range(start, stop):
-        index = target[i] = source[i]  # read once: another thread may be writing to the source
+        index = <int64_t>read_once(source + i)
+        target[i] = index
         if unlikely(<uint64_t>index >= <uint64_t>length):
             if not -length <= index < 0:
                 return i

@@ -9,6 +9,7 @@ cdef extern from "bits.h" nogil:
     bint likely "dg_likely"(bint condition)
     bint unlikely "dg_unlikely"(bint condition)
     void prefetch "dg_prefetch"(const void *address)
+    uint64_t read_once "dg_read_once"(const void *word)
     int highest_bit "dg_highest_bit"(uint64_t word)
     int lowest_bit "dg_lowest_bit"(uint64_t word)
     int bit_length "dg_bit_length"(uint64_t word)

@@ -3,7 +3,7 @@
 from cpython.exc cimport PyErr_CheckSignals
 
 from dyngen._core.chunks cimport Chunks, chunks_of, end_chunks, next_chunk
-from dyngen._core.native cimport NEGATIVE_ZERO_BITS, from_bits
+from dyngen._core.native cimport NEGATIVE_ZERO_BITS, from_bits, read_once
 
 import reprlib
 import sys
@@ -88,6 +88,8 @@ cdef double convert_weight(object value, str name, object index) except -1:
         raise not_real(describe(name, index), value) from error
     except OverflowError:
         raise out_of_range(describe(name, index), "a number beyond float64") from None
+    except ValueError as error:  # Decimal's signalling NaN
+        raise out_of_range(describe(name, index), value) from error
     if to_bits(weight) < INFINITY_BITS:
         return weight
     # A negative Fraction or Decimal can be small enough to round to -0.0.
@@ -130,7 +132,8 @@ cdef Py_ssize_t copy_valid(
     cdef Py_ssize_t i
     cdef uint64_t bits
     for i in range(start, stop):
-        bits = target[i] = source[i]  # read once: another thread may be writing to the source
+        bits = read_once(source + i)
+        target[i] = bits
         if not likely(bits < INFINITY_BITS):
             if bits != NEGATIVE_ZERO_BITS:
                 return i

@@ -82,9 +82,13 @@ cdef object update(MutableSampler self, PyObject **args, Py_ssize_t count, PyObj
     return mutable_update.general(self, args, count, keywords)
 
 
+cdef PyMethodDef *definition_of(object method) noexcept:
+    return (<PyMethodDescrObject *>method).d_method
+
+
 cdef int prepare(Shortcut *shortcut, object method, FastCall direct) except -1:
     """Take the name and the docstring of a method, and keep it for the general case."""
-    shortcut.definition = (<PyMethodDescrObject *>method).d_method[0]
+    shortcut.definition = definition_of(method)[0]
     if shortcut.definition.ml_flags != METH_FASTCALL | METH_KEYWORDS:
         return 0  # Cython was set to another calling convention, so the method stays as it is
     shortcut.general = <FastCall>shortcut.definition.ml_meth
@@ -108,4 +112,6 @@ def public_sampler(type kind):
     kind.generate = PyDescr_NewMethod(<PyTypeObject *>kind, &chosen.definition)
     if issubclass(kind, MutableSampler):
         kind.update = PyDescr_NewMethod(<PyTypeObject *>kind, &mutable_update.definition)
+    if issubclass(kind, DynamicCore):
+        kind.next_event = PyDescr_NewMethod(<PyTypeObject *>kind, definition_of(kind.next_event))
     return kind

@@ -17,7 +17,7 @@ from cpython.mem cimport PyMem_RawCalloc, PyMem_RawFree
 from libc.stdint cimport int64_t, uint32_t, uint64_t
 from libc.string cimport memset
 
-from dyngen._core.chunks cimport LONG_WORK, Chunks, chunks_of, end_chunks, next_chunk
+from dyngen._core.chunks cimport LONG_WORK, Chunks, chunks_of, next_chunk
 from dyngen._core.indices cimport as_count
 from dyngen._core.lock cimport await_turn
 from dyngen._core.native cimport likely, prefetch, unlikely
@@ -31,17 +31,19 @@ from dyngen._core.weights cimport (
 from dyngen.samplers._base cimport (
     Sampler, Weight, account_for, draw_with_replacement, require_positive
 )
-from dyngen.samplers._dynamic.bulk cimport describe_table, draw_bulk
+from dyngen.samplers._dynamic.bulk cimport draw_bulk
+from dyngen.samplers._dynamic.distinct cimport draw_distinct
 from dyngen.samplers._dynamic.envelope cimport (
-    FAILED, LARGE_LENGTH, WINDOW, Proposal, choose_base, decide, keep_in_window, note_count,
-    note_length, propose, set_base,
+    FAILED, LARGE_LENGTH, Proposal, choose_base, decide, keep_in_window, note_count,
+    note_length, propose, set_base, withdraw,
 )
 from dyngen.samplers._dynamic.extremes cimport extreme_weight, note_weight
 from dyngen.samplers._dynamic.groups cimport (
-    Group, Record, attach, detach, find, group_below, make_entry, prefetch_record,
+    Group, Groups, Record, attach, detach, find, make_entry, prefetch_record,
     reattach, release, reserve, storage_size,
 )
-from dyngen.samplers._dynamic.levels cimport LEVEL_COUNT, is_normal, level_of
+from dyngen.samplers._dynamic.layout cimport describe, restore_layout, save_layout
+from dyngen.samplers._dynamic.levels cimport is_normal, level_of
 from dyngen.samplers._dynamic.load cimport load_weights
 from dyngen.samplers._dynamic.lookahead cimport Lookahead, advance
 
@@ -55,9 +57,6 @@ cdef enum:
     LEAST_BULK_UPDATES = 24
     # A batch prefetches a record this many updates ahead, and its entry half as many.
     PIPELINE = 24
-    DISTINCT_ROUND = 256
-
-cdef uint32_t TAKEN = <uint32_t>1 << 31  # marks a position while drawing without replacement
 
 
 cdef inline Proposal next_proposal(DynamicCore self, Stream *stream, bint ahead) noexcept nogil:
@@ -129,12 +128,6 @@ cdef inline uint64_t reweigh(
     return old
 
 
-cdef inline void withdraw(DynamicCore self, Py_ssize_t outcome) noexcept nogil:
-    """Take a positive weight out of the draw, in a way that `reattach` and `set_base` undo."""
-    cdef Group *group = detach(&self._groups, outcome, self._groups.records[outcome].weight)
-    note_count(&self._envelope, group, -1, self._envelope.large)
-
-
 cdef inline void prefetch_entry(const Groups *groups, Py_ssize_t outcome) noexcept nogil:
     cdef Record record = groups.records[outcome]
     if record.weight != 0:
@@ -158,20 +151,12 @@ cdef class DynamicCore(MutableSampler):
         )
         set_length(self, len(array))
         choose_base(&self._envelope, &self._groups)
-        return restore_layout(self, settings) if settings else 0
+        if settings:
+            restore_layout(&self._envelope, &self._groups, self._length, settings)
+        return 0
 
     cdef dict _settings(self):
-        """Draws also depend on two things that history has shaped: the base and the positions."""
-        positions = np.zeros(self._length, np.uint32)
-        cdef uint32_t *target = <uint32_t *>cnp.PyArray_DATA(positions)
-        cdef const Record *records = self._groups.records
-        cdef Py_ssize_t i
-        cdef Chunks chunks = chunks_of(self._length)
-        while next_chunk(&chunks):
-            for i in range(chunks.start, chunks.stop):
-                if records[i].weight != 0:
-                    target[i] = records[i].position
-        return {"base": self._envelope.base, "positions": positions}
+        return save_layout(&self._envelope, &self._groups, self._length)
 
     cdef Py_ssize_t _storage_size(self) except -1:
         return storage_size(&self._groups) + (sizeof(Lookahead) if self._lookahead != NULL else 0)
@@ -241,7 +226,7 @@ cdef class DynamicCore(MutableSampler):
         ValueError
             If `replace` is false and fewer than `size` weights are positive.
         """
-        return self._generate(size, out, rng, draw_with_replacement if replace else draw_distinct)
+        return self._generate(size, out, rng, draw_with_replacement if replace else draw_successive)
 
     def next_event(self, *, rng=None):
         """Return one step of Gillespie's algorithm: ``(dt, outcome)``. Expected O(1).
@@ -322,13 +307,20 @@ cdef class DynamicCore(MutableSampler):
             trim_capacity(self)
             self._release()
 
-    def _tables(self, Py_ssize_t bulk_size):
-        """Everything that decides a draw, for tests to compute probabilities from."""
+    def _tables(self, Py_ssize_t size):
+        """All that decides a scalar draw and a bulk draw of `size`, for tests to check."""
         self._acquire(False)
         try:
-            return describe(self, bulk_size)
+            return describe(&self._envelope, &self._groups, self._length, self._positive, size)
         finally:
             self._release()
+
+
+cdef int draw_successive(
+    Sampler sampler, int64_t *out, Py_ssize_t count, BorrowedStream borrowed
+) except -1:
+    cdef DynamicCore self = <DynamicCore>sampler
+    return draw_distinct(self, &self._envelope, &self._groups, out, count, borrowed)
 
 
 cdef tuple make_event(DynamicCore self, Stream *stream):
@@ -406,7 +398,7 @@ cdef int drop_tail(DynamicCore self, Py_ssize_t length) except -1:
             for i in range(chunks.start, chunks.stop):
                 weight = groups.records[last - i].weight
                 if weight != 0:
-                    withdraw(self, last - i)
+                    withdraw(&self._envelope, groups, last - i)
                     account_for(self, weight, 0)
                     note_weight(&self._extremes, weight, 0)
     except BaseException:
@@ -422,135 +414,3 @@ cdef int drop_tail(DynamicCore self, Py_ssize_t length) except -1:
     keep_in_window(&self._envelope, groups)
     set_length(self, length)
     return 0
-
-
-# Drawing without replacement
-
-
-cdef bint take_distinct(
-    DynamicCore self, Stream *stream, uint32_t *taken, Py_ssize_t *count, Py_ssize_t wanted
-) noexcept nogil:
-    """Draw and detach outcomes until `count` reaches `wanted`. False means stuck.
-
-    The first occurrences in a sequence of independent draws are distributed as successive draws
-    without replacement. So this draws rounds in bulk, which shrink while most draws are repeats.
-    """
-    cdef Groups *groups = &self._groups
-    cdef int64_t drawn[DISTINCT_ROUND]
-    cdef Py_ssize_t i, before, size = DISTINCT_ROUND
-    while count[0] < wanted:
-        before = count[0]
-        size = min(size, wanted - before)
-        if not self._fill(stream, drawn, size):
-            return False
-        for i in range(size):
-            prefetch_record(groups, drawn[i])
-        for i in range(size):
-            if not groups.records[drawn[i]].position & TAKEN:
-                withdraw(self, drawn[i])
-                groups.records[drawn[i]].position |= TAKEN
-                taken[count[0]] = <uint32_t>drawn[i]
-                count[0] += 1
-        self._positive -= count[0] - before
-        keep_in_window(&self._envelope, groups)
-        size = min(2 * (count[0] - before), <Py_ssize_t>DISTINCT_ROUND)
-    return True
-
-
-cdef void put_back(DynamicCore self, const uint32_t *taken, Py_ssize_t count) noexcept nogil:
-    cdef Py_ssize_t i
-    for i in range(count - 1, -1, -1):
-        if i >= PIPELINE:
-            prefetch_record(&self._groups, taken[i - PIPELINE])
-        self._groups.records[taken[i]].position &= ~TAKEN
-        reattach(&self._groups, taken[i])
-    self._positive += count
-
-
-cdef int draw_distinct(
-    Sampler sampler, int64_t *out, Py_ssize_t wanted, BorrowedStream borrowed
-) except -1:
-    cdef DynamicCore self = <DynamicCore>sampler
-    require_positive(self)
-    if wanted > self._positive:
-        raise ValueError(
-            f"size asks for {wanted} outcomes without replacement, "
-            f"but only {self._positive} have a positive weight"
-        )
-    # Not `out`, which another thread could overwrite before the outcomes are put back.
-    storage = np.empty(wanted, np.uint32)
-    cdef uint32_t *taken = <uint32_t *>cnp.PyArray_DATA(storage)
-    cdef Stream *stream = self._stream_for(borrowed)
-    cdef Py_ssize_t i, count = 0
-    cdef int base = self._envelope.base
-    cdef Chunks chunks = self._draw_chunks(wanted, borrowed)
-    try:
-        while next_chunk(&chunks):
-            if not take_distinct(self, stream, taken, &count, chunks.stop):
-                end_chunks(&chunks)
-            for i in range(chunks.start, count):
-                out[i] = taken[i]
-    finally:
-        if count < LONG_WORK:
-            put_back(self, taken, count)
-        else:
-            with nogil:
-                put_back(self, taken, count)
-        set_base(&self._envelope, &self._groups, base)
-    return 0 if count == wanted else raise_stuck()
-
-
-# Pickled layout, and the tables that tests read
-
-
-cdef int restore_layout(DynamicCore self, dict settings) except -1:
-    base = settings["base"]
-    if not (
-        type(base) is int
-        and -WINDOW <= base < LEVEL_COUNT
-        and set_base(&self._envelope, &self._groups, base)
-    ):
-        raise ValueError("the base does not suit the weights")
-    positions = np.array(settings["positions"], order="C").astype(np.uint32, casting="equiv")
-    if positions.shape != (self._length,):
-        raise ValueError("there must be one position for each weight")
-
-    # No key is 0, so an entry of 0 is a free place. With no place taken twice, all get filled.
-    cdef Groups *groups = &self._groups
-    cdef const uint32_t *source = <uint32_t *>cnp.PyArray_DATA(positions)
-    cdef Group *group
-    cdef Py_ssize_t i
-    cdef uint64_t weight
-    cdef bint valid = True
-    memset(groups.entries, 0, groups.used * sizeof(uint64_t))
-    cdef Chunks chunks = chunks_of(self._length)
-    while next_chunk(&chunks):
-        for i in range(chunks.start, chunks.stop):
-            weight = groups.records[i].weight
-            if weight != 0:
-                group = find(groups, level_of(weight))
-                if source[i] < group.count and groups.entries[group.first + source[i]] == 0:
-                    groups.entries[group.first + source[i]] = make_entry(i, weight)
-                    groups.records[i].position = source[i]
-                else:
-                    valid = False
-    if not valid:
-        raise ValueError("the positions are not an order of the outcomes")
-    return 0
-
-
-cdef dict describe(DynamicCore self, Py_ssize_t bulk_size):
-    cdef Groups *groups = &self._groups
-    cdef const Group *group = group_below(groups, LEVEL_COUNT)
-    described = []
-    while group != NULL:
-        entries = [groups.entries[group.first + i] for i in range(group.count)]
-        described.append(dict(<dict>group[0], entries=entries))
-        group = group_below(groups, group.level)
-    return {
-        "groups": described,
-        "entry_capacity": groups.entry_capacity,
-        "envelope": self._envelope,
-        "bulk": describe_table(&self._envelope, groups, self._length, self._positive, bulk_size)
-        if described else None,
-    }

@@ -13,7 +13,7 @@ from libc.stdint cimport int64_t, uint32_t, uint64_t
 
 from dyngen._core.native cimport highest_bit, likely, unlikely
 from dyngen._core.stream cimport Stream, scale_word
-from dyngen.samplers._dynamic.groups cimport Group, Groups, find
+from dyngen.samplers._dynamic.groups cimport Group, Groups, detach, find
 from dyngen.samplers._dynamic.levels cimport accept_light, settle_tie
 
 cdef enum:
@@ -79,6 +79,12 @@ cdef inline void note_count(
     elif unlikely(padded(group.count, True) != envelope.reach[shift]):
         add_places(envelope, shift, <int64_t>padded(group.count, True) - envelope.reach[shift])
         envelope.version += 1
+
+
+cdef inline void withdraw(Envelope *envelope, Groups *groups, Py_ssize_t outcome) noexcept nogil:
+    """Take a positive weight out of the draw, in a way that `reattach` and `set_base` undo."""
+    cdef Group *group = detach(groups, outcome, groups.records[outcome].weight)
+    note_count(envelope, group, -1, envelope.large)
 
 
 cdef inline bint in_window(const Envelope *envelope) noexcept nogil:

@@ -68,33 +68,25 @@ cdef bint rehash(Groups *groups, uint32_t mask) noexcept nogil:
     return True
 
 
-cdef bint grow(Groups *groups, Py_ssize_t capacity) noexcept nogil:
-    if not (
+cdef bint fit(Groups *groups, Py_ssize_t capacity) noexcept nogil:
+    return (
         reallocate(<void **>&groups.records, capacity * sizeof(Record))
         and reallocate(<void **>&groups.entries, entries_for(capacity) * sizeof(uint64_t))
-        and (mask_for(capacity) <= groups.mask or rehash(groups, mask_for(capacity)))
-    ):
-        return False
-    groups.entries[0] = 0
-    groups.used = max(groups.used, <uint32_t>RESERVED_ENTRIES)
-    return True
-
-
-cdef void shrink(Groups *groups, Py_ssize_t capacity) noexcept nogil:
-    """A block that cannot be shrunk is merely larger than it need be."""
-    pack(groups)
-    reallocate(<void **>&groups.records, capacity * sizeof(Record))
-    reallocate(<void **>&groups.entries, entries_for(capacity) * sizeof(uint64_t))
-    if mask_for(capacity) < groups.mask:
-        rehash(groups, mask_for(capacity))
+        and (mask_for(capacity) == groups.mask or rehash(groups, mask_for(capacity)))
+    )
 
 
 cdef int reserve(Groups *groups, Py_ssize_t capacity) except -1:
     """Set the capacity. Outcomes beyond it must be detached; new records are not initialised."""
     if capacity < groups.capacity:
-        shrink(groups, capacity)
-    elif capacity > groups.capacity and not grow(groups, capacity):
-        raise MemoryError(f"there is not enough memory for {capacity} outcomes")
+        pack(groups)
+        fit(groups, capacity)  # a block that cannot be shrunk is merely larger than it need be
+    elif capacity > groups.capacity:
+        if not fit(groups, capacity):
+            fit(groups, groups.capacity)  # give back the blocks that did grow
+            raise MemoryError(f"there is not enough memory for {capacity} outcomes")
+        groups.entries[0] = 0
+        groups.used = max(groups.used, <uint32_t>RESERVED_ENTRIES)
     groups.capacity = capacity
     groups.entry_capacity = entries_for(capacity)
     return 0

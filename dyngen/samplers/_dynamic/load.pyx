@@ -5,7 +5,8 @@ from libc.string cimport memset
 
 from dyngen._core.chunks cimport Chunks, chunks_of, end_chunks, next_chunk
 from dyngen._core.native cimport (
-    INFINITY_BITS, NEGATIVE_ZERO_BITS, likely, prefetch, sum_add, sum_add_multiple, unlikely
+    INFINITY_BITS, NEGATIVE_ZERO_BITS, likely, prefetch, read_once, sum_add, sum_add_multiple,
+    unlikely,
 )
 from dyngen._core.weights cimport raise_bad_weight
 from dyngen.samplers._dynamic.groups cimport (
@@ -35,7 +36,8 @@ cdef void anticipate(Groups *groups, const uint64_t *weights, Py_ssize_t count) 
     cdef uint64_t weight
     cdef Group *group
     for i in range(count // stride):
-        weight = weights[i * stride]
+        prefetch(weights + (i + 16) * stride)
+        weight = read_once(weights + i * stride)
         if 0 < weight < INFINITY_BITS:
             find_or_create(groups, level_of(weight)).count += stride
     for i in range(slot_count(groups.mask)):
@@ -76,7 +78,10 @@ cdef Py_ssize_t load_range(
     cdef uint32_t position
     cdef Py_ssize_t i
     for i in range(start, stop):
-        records[i].weight = weight = weights[i]  # read once: another thread may be writing
+        prefetch(weights + i + 96)
+        prefetch(records + i + 64)
+        weight = read_once(weights + i)
+        records[i].weight = weight
         # Zeros, subnormals and bad weights fall outside the range of levels tested here.
         level = ((weight - 1) >> 52) + 52
         slot = level & mask
@@ -85,7 +90,8 @@ cdef Py_ssize_t load_range(
             and directory[slot].level == <int>level
             and directory[slot].count != directory[slot].room
         ):
-            records[i].position = position = directory[slot].count
+            position = directory[slot].count
+            records[i].position = position
             directory[slot].count = position + 1
             entry = entries + directory[slot].first + position
             entry[0] = make_entry(i, weight)

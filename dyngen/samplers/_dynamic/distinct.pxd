@@ -1,0 +1,12 @@
+from libc.stdint cimport int64_t
+
+from dyngen._core.stream cimport BorrowedStream
+from dyngen.samplers._base cimport Sampler
+from dyngen.samplers._dynamic.envelope cimport Envelope
+from dyngen.samplers._dynamic.groups cimport Groups
+
+
+cdef int draw_distinct(
+    Sampler sampler, Envelope *envelope, Groups *groups, int64_t *out, Py_ssize_t wanted,
+    BorrowedStream borrowed,
+) except -1

@@ -1,0 +1,62 @@
+"""Statistical checks with a stated false-alarm budget.
+
+Each check fails a correct sampler with probability 1e-7, so a suite of a few thousand stays below
+one false alarm in a thousand changes of seed or stream.
+"""
+
+from fractions import Fraction
+
+import numpy as np
+from scipy import stats
+
+FALSE_ALARM = 1e-7
+LEAST_EXPECTED = 50
+
+
+def probabilities(weights):
+    """Correctly rounded, even where the sum overflows."""
+    exact = [Fraction(weight) for weight in np.asarray(weights).tolist()]
+    total = sum(exact)
+    return np.array([float(weight / total) for weight in exact])
+
+
+def assert_counts_follow(counts, chances):
+    """Chi-square on counts, with rare outcomes pooled."""
+    counts, chances = np.asarray(counts), np.asarray(chances)
+    assert counts.shape == chances.shape, "an outcome is out of range"
+    assert not counts[chances == 0].any(), "an impossible outcome was drawn"
+    order = np.argsort(chances)
+    expected = chances[order] * counts.sum()
+    pools, filled = [0], 0.0
+    for place, value in enumerate(expected[:-1], 1):
+        filled += value
+        if filled >= LEAST_EXPECTED:
+            pools.append(place)
+            filled = 0.0
+    if len(pools) > 1 and filled + expected[-1] < LEAST_EXPECTED:
+        pools.pop()
+    observed, expected = np.add.reduceat(counts[order], pools), np.add.reduceat(expected, pools)
+    if len(pools) == 1:
+        # One outcome takes nearly all draws, so the others' count is all that can be tested.
+        others = int(counts[order[:-1]].sum())
+        test = stats.binomtest(others, int(counts.sum()), chances[order[:-1]].sum())
+        assert test.pvalue > FALSE_ALARM
+    else:
+        statistic = ((observed - expected) ** 2 / expected).sum()
+        assert stats.chi2.sf(statistic, len(pools) - 1) > FALSE_ALARM
+
+
+def assert_draws_follow(draws, weights):
+    counts = np.bincount(np.ravel(draws), minlength=len(weights))
+    assert_counts_follow(counts, probabilities(weights))
+
+
+def assert_sampler_follows(sampler, weights, bulk=200_000, scalar=20_000):
+    """Both the bulk path and the scalar one."""
+    assert_draws_follow(sampler.generate(bulk), weights)
+    assert_draws_follow([sampler.generate() for _ in range(scalar)], weights)
+
+
+def assert_sample_follows(sample, cdf):
+    """Kolmogorov-Smirnov, for a continuous distribution."""
+    assert stats.kstest(np.ravel(sample), cdf).pvalue > FALSE_ALARM
