@@ -1,5 +1,12 @@
-"""Every row, in the order of the report."""
+"""Every row of every suite."""
 
-from bench import dynamic
+import importlib
+import pkgutil
 
-ROWS = [*dynamic.ROWS]
+from bench import suites
+
+ROWS = [
+    row
+    for module in pkgutil.iter_modules(suites.__path__, "bench.suites.")
+    for row in importlib.import_module(module.name).ROWS
+]

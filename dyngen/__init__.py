@@ -10,9 +10,25 @@ if _find_spec("dyngen._core.kernels") is None:
 
 from dyngen import samplers
 from dyngen._core.kernels import simd_kernel
+from dyngen._core.lazy import lazy_attributes as _lazy_attributes
 from dyngen.errors import EmptyDistributionError
 from dyngen.samplers import DynamicSampler
 
 __version__ = "0.1.0"
 
 __all__ = ["DynamicSampler", "EmptyDistributionError", "samplers", "simd_kernel"]
+
+__getattr__, __dir__ = _lazy_attributes(
+    __name__,
+    {
+        "AliasTable": "dyngen.samplers",
+        "KeyedSampler": "dyngen.interop._keyed",
+        "QueueingNetwork": "dyngen.simulation._queueing",
+        "ReactionNetwork": "dyngen.simulation._reactions",
+        "arrivals": "dyngen.arrivals",
+        "choice": "dyngen.interop._choice",
+        "generators": "dyngen.generators",
+        "get_include": "dyngen.interop._include",
+        "variates": "dyngen.variates",
+    },
+)

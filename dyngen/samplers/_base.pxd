@@ -32,6 +32,7 @@ cdef class Sampler(Lockable):
     cdef Py_ssize_t _length
     cdef Py_ssize_t _positive  # the number of positive weights
     cdef uint64_t _children  # the number spawned so far
+    cdef uint64_t _trials  # made by `_draw` so far; a measure of effort, not part of the state
     cdef ExactSum _sum
 
     # What a method must supply. Callers hold the lock and have checked the arguments.

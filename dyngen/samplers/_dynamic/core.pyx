@@ -73,6 +73,7 @@ cdef inline bint looks_ahead(DynamicCore self, const Stream *stream) noexcept no
 cdef inline Py_ssize_t draw(DynamicCore self, Stream *stream, bint ahead) noexcept nogil:
     cdef Py_ssize_t outcome
     for _ in range(<int>MAX_FAILED_TRIALS):
+        self._trials += 1
         outcome = decide(
             &self._envelope, &self._groups, self._length, next_proposal(self, stream, ahead), stream
         )
