@@ -1,0 +1,13 @@
+"""The results of the simulators, `dyngen.QueueingNetwork` and `dyngen.ReactionNetwork`."""
+
+from dyngen._core.lazy import lazy_attributes as _lazy_attributes
+
+__all__: list[str] = []
+
+__getattr__, __dir__ = _lazy_attributes(
+    __name__,
+    {
+        "QueueingResult": "dyngen.simulation._queueing",
+        "ReactionResult": "dyngen.simulation._reactions",
+    },
+)
