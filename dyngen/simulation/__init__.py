@@ -8,6 +8,8 @@ __getattr__, __dir__ = _lazy_attributes(
     __name__,
     {
         "QueueingResult": "dyngen.simulation._queueing",
+        "QueueingSolution": "dyngen.simulation._queueing",
+        "QueueingState": "dyngen.simulation._queueing",
         "ReactionResult": "dyngen.simulation._reactions",
     },
 )

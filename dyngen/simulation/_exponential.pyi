@@ -1,0 +1,3 @@
+from dyngen._core.aliases import Floats, Rng
+
+def draw_exponentials(count: int, rng: Rng) -> Floats: ...
