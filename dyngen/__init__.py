@@ -1,6 +1,7 @@
 """Exact O(1) draws from discrete distributions whose weights keep changing."""
 
 from importlib.util import find_spec as _find_spec
+from typing import TYPE_CHECKING as _TYPE_CHECKING
 
 if _find_spec("dyngen._core.kernels") is None:
     raise ImportError(
@@ -14,9 +15,12 @@ from dyngen._core.lazy import lazy_attributes as _lazy_attributes
 from dyngen.errors import EmptyDistributionError
 from dyngen.samplers import DynamicSampler
 
+if _TYPE_CHECKING:
+    from dyngen.samplers import AliasTable
+
 __version__ = "0.1.0"
 
-__all__ = ["DynamicSampler", "EmptyDistributionError", "samplers", "simd_kernel"]
+__all__ = ["AliasTable", "DynamicSampler", "EmptyDistributionError", "samplers", "simd_kernel"]
 
 __getattr__, __dir__ = _lazy_attributes(
     __name__,

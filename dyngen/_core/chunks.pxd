@@ -51,10 +51,11 @@ cdef inline int next_chunk(Chunks *chunks) except -1:
         chunks.suspended = NULL
     if chunks.lock != NULL and chunks.stop > 0:
         (<object>chunks.lock).release()
+    # After the last chunk too, or Ctrl-C would be raised just after a call that went through.
+    if chunks.is_long and chunks.stop > 0:
+        PyErr_CheckSignals()
     if chunks.stop >= chunks.count:
         return False
-    if chunks.stop > 0:
-        PyErr_CheckSignals()
     if chunks.lock != NULL:
         (<object>chunks.lock).acquire()
     chunks.start = chunks.stop

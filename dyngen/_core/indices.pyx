@@ -4,6 +4,7 @@ There are two steps. `as_index` and `as_selection` may run the caller's code, so
 the lock. `resolve_index` and `resolve_selection` need the present length, so they come under it.
 """
 
+from cpython.exc cimport PyErr_CheckSignals
 from cpython.number cimport PyNumber_Index
 from libc.stdint cimport int64_t, uint64_t
 
@@ -12,7 +13,8 @@ from dyngen._core.native cimport read_once
 from dyngen._core.weights cimport MAX_OUTCOMES, has_masked_entries, is_scalar
 
 import reprlib
-from collections.abc import Iterator
+from array import array
+from collections.abc import Iterator, MappingView
 
 import numpy as np
 
@@ -65,6 +67,8 @@ cdef object as_selection(object key):
     if not cnp.PyArray_CheckExact(key):
         if key is Ellipsis:
             return slice(None)
+        if type(key) is tuple and len(key) == 1 and cnp.PyArray_Check(key[0]) and key[0].ndim:
+            return as_selection(key[0])  # as `numpy.nonzero` returns it
         if type(key) is slice:
             return slice(*[
                 None if part is None else as_integer(part, "a slice bound")
@@ -73,10 +77,9 @@ cdef object as_selection(object key):
         key = collect(key)
     if cnp.PyArray_TYPE(key) == cnp.NPY_BOOL:
         return key
-    if cnp.PyArray_SIZE(key) > MAX_OUTCOMES:
-        raise ValueError(f"{key.size} indices are too many: the limit is {MAX_OUTCOMES}")
+    check_index_count(cnp.PyArray_SIZE(key))
     if cnp.PyArray_TYPE(key) == cnp.NPY_OBJECT:
-        return np.array([as_index(item) for item in key.flat], np.int64).reshape(key.shape)
+        return from_items(key.flat).reshape(key.shape)
     if cnp.PyArray_SIZE(key) > 0:  # NumPy makes floats of an empty list
         if not cnp.PyArray_ISINTEGER(key):
             raise TypeError(f"indices must be integers or a boolean mask, not {key.dtype}")
@@ -90,20 +93,20 @@ cdef object as_selection(object key):
 cdef cnp.ndarray from_small_indices(list items):
     """The common list of small ints as an array, far faster than NumPy finds its type; or None."""
     cdef cnp.npy_intp i, count = len(items)
-    cdef cnp.ndarray array = cnp.PyArray_EMPTY(1, &count, cnp.NPY_INT64, False)
-    cdef int64_t *indices = <int64_t *>cnp.PyArray_DATA(array)
+    cdef cnp.ndarray found = cnp.PyArray_EMPTY(1, &count, cnp.NPY_INT64, False)
+    cdef int64_t *indices = <int64_t *>cnp.PyArray_DATA(found)
     for i in range(count):
         indices[i] = small_index(items[i])
         if indices[i] < 0:
             return None
-    return array
+    return found
 
 
 cdef cnp.ndarray collect(object key):
     if type(key) is list:
-        array = from_small_indices(key)
-        if array is not None:
-            return array
+        found = from_small_indices(key)
+        if found is not None:
+            return found
     elif type(key) is range:
         if key[MAX_OUTCOMES:]:
             raise ValueError(f"{key} has too many indices: the limit is {MAX_OUTCOMES}")
@@ -111,20 +114,37 @@ cdef cnp.ndarray collect(object key):
             ends = as_index(key[0]), as_index(key[len(key) - 1])
             if max(map(abs, ends)) <= MAX_OUTCOMES and len(key) > 1:
                 return np.arange(ends[0], ends[1] + key.step, key.step)
-    elif isinstance(key, Iterator):
-        return np.fromiter(map(index_item, key), np.int64)
+    elif isinstance(key, (Iterator, MappingView)):
+        return from_items(key)
     elif has_masked_entries(key):
         raise ValueError("indices has masked entries; drop them, as with .compressed()")
-    array = np.asarray(key)
-    if array.ndim == 0:
+    found = np.asarray(key)
+    if found.ndim == 0:
         raise TypeError(f"indices must be a sequence, not a {type(key).__name__}; pass a list")
-    if array.dtype.kind == "f" and not hasattr(key, "dtype"):
+    if found.dtype.kind == "f" and not hasattr(key, "dtype"):
         return np.array(key, object)  # NumPy also makes floats of mixed or very large integers
-    return array
+    return found
 
 
-cdef object index_item(object item):
-    return as_index(item)
+cdef cnp.ndarray from_items(object items):
+    indices = array("q")
+    for item in items:
+        indices.append(as_index(item))
+        if len(indices) % 65536 == 0:
+            check_index_count(len(indices))
+            PyErr_CheckSignals()
+    return np.array(indices, np.int64)
+
+
+cdef int check_index_count(object count) except -1:
+    if count > MAX_OUTCOMES:
+        raise ValueError(f"{count} indices are too many: the limit is {MAX_OUTCOMES}")
+    return 0
+
+
+cdef cnp.ndarray from_mask(cnp.ndarray mask):
+    """Without NumPy's Python layer, in which a signal handler could run under the lock."""
+    return cnp.PyArray_Nonzero(cnp.PyArray_Copy(mask))[0]
 
 
 cdef Py_ssize_t copy_resolved(
@@ -153,7 +173,7 @@ cdef cnp.ndarray resolve_selection(object selection, Py_ssize_t length):
     if cnp.PyArray_TYPE(selection) == cnp.NPY_BOOL:
         if selection.shape != (length,):
             raise IndexError(f"a mask of shape {selection.shape} does not fit {length} outcomes")
-        selection = np.flatnonzero(selection.copy())
+        selection = from_mask(selection)
 
     cdef cnp.ndarray outcomes = cnp.PyArray_EMPTY(
         cnp.PyArray_NDIM(selection), cnp.PyArray_DIMS(selection), cnp.NPY_INT64, False

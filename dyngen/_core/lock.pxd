@@ -9,7 +9,8 @@ cdef enum LockState:
 
 
 cdef class Lockable:
-    cdef LockState _state
+    cdef unsigned char _state  # a LockState
+    cdef unsigned char _starving
     cdef unsigned int _fork_number
     cdef unsigned long _holder
     cdef list _queue
@@ -17,7 +18,7 @@ cdef class Lockable:
     cdef int _start_building(self) except -1
     cdef void _finish_building(self, bint succeeded) noexcept
     cdef int _wait(self) except -1
-    cdef int _acquire(self, bint long_call) except -1
+    cdef int _acquire(self, bint long_call=*) except -1
     cdef int _release(self) except -1
 
 

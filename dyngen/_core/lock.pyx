@@ -6,6 +6,7 @@ Any other call brackets its work with `_acquire` and `_release`.
 """
 
 import os
+import sys
 from _thread import allocate_lock
 
 
@@ -48,6 +49,8 @@ cdef class Lockable:
             raise TypeError(f"this {name} is not initialised: its __init__ has not run")
         if self._state == HELD and self._fork_number != forks:
             raise RuntimeError(f"the process forked while a thread was using this {name}")
+        if self._state == HELD and sys.is_finalizing():
+            raise RuntimeError(f"Python is exiting, and a stopped thread was using this {name}")
         if self._state == HELD and self._holder == PyThread_get_thread_ident():
             raise RuntimeError(f"this {name} was used from within one of its own calls")
 
@@ -64,16 +67,18 @@ cdef class Lockable:
             if self._state != FREE or queue[0] is not signal:
                 signal.acquire(True, 0.05)
             while self._state != FREE:
+                self._starving = True
                 signal.acquire(True, 0.05)
         finally:
+            self._starving = False
             queue.remove(signal)
             wake_first(queue)
         return 0
 
-    cdef int _acquire(self, bint long_call) except -1:
-        # Long calls take turns, or a loop of them would starve other threads. Short ones go
-        # ahead, or every call would cost a thread switch once a queue had formed.
-        if self._state != FREE or (long_call and self._queue):
+    cdef int _acquire(self, bint long_call=False) except -1:
+        # A call goes ahead of the queue, or each would cost a thread switch once one had formed;
+        # but not after a waiter has woken in vain, or a loop of calls would starve it.
+        if self._state != FREE or (self._starving and self._queue):
             self._wait()
         if self._fork_number != forks:
             self._queue = None  # its threads did not survive the fork

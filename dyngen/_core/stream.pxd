@@ -56,6 +56,34 @@ cdef inline bint scale_word(uint64_t word, uint64_t bound, uint64_t *value) noex
     return not (unlikely(low < bound) and low < (0 - bound) % bound)
 
 
+cdef inline int64_t next_below(Stream *stream, uint64_t bound) noexcept nogil:
+    """Exactly uniform in [0, bound), for a bound from 1 to 2**63; or STUCK."""
+    cdef uint64_t value
+    for _ in range(<int>MAX_FAILED_TRIALS):
+        if scale_word(next_word(stream), bound, &value):
+            return <int64_t>value
+    return STUCK
+
+
+cdef inline double fraction_from(uint64_t word) noexcept nogil:
+    """Uniform over the multiples of 2**-53 in (0, 1]."""
+    return <double><int64_t>((word >> 11) + 1) * (1.0 / 9007199254740992.0)
+
+
+cdef inline bint next_chance(Stream *stream, double chance) noexcept nogil:
+    """True with exactly this probability: 63 bits at a time are compared until they differ."""
+    cdef int64_t bits, digits
+    if chance >= 1:
+        return True
+    while chance > 0:
+        chance *= 9223372036854775808.0
+        digits, bits = <int64_t>chance, <int64_t>(next_word(stream) >> 1)
+        if bits != digits:
+            return bits < digits
+        chance -= <double>digits
+    return False
+
+
 cdef inline double exponential_from(uint64_t word) noexcept nogil:
     """A standard exponential, by inversion at the middle of one of 2**52 equal steps."""
     return -log((<double><int64_t>(word >> 12) + 0.5) * (1.0 / 4503599627370496.0))

@@ -98,25 +98,45 @@ cdef double convert_weight(object value, str name, object index) except -1:
     raise out_of_range(describe(name, index), weight if weight else "a tiny negative number")
 
 
-cdef cnp.ndarray from_items(object items, str name):
+cdef object not_whole(str subject, object value):
+    return ValueError(f"{subject} must be a whole number from 0 to 2**63 - 1, not {value}")
+
+
+cdef int64_t convert_whole(object value, str name, object index) except -1:
+    """As `convert_weight`, for a sampler that holds integers exactly."""
+    convert_weight(value, name, index)
+    whole = int(value) if hasattr(value, "__int__") or hasattr(value, "__index__") else None
+    if whole is None:
+        value = float(value)
+        whole = int(value)
+    if whole != value or whole >> 63:
+        raise not_whole(describe(name, index), value)
+    return whole
+
+
+cdef cnp.ndarray from_items(object items, str name, bint whole):
     cdef cnp.npy_intp count = 0, capacity
     try:
         capacity = length_hint(items)
     except OverflowError:
         raise ValueError(f"{name} has too many items: the limit is {MAX_OUTCOMES}") from None
     check_outcome_count(capacity)
-    cdef cnp.ndarray weights = cnp.PyArray_EMPTY(1, &capacity, cnp.NPY_FLOAT64, False)
-    cdef double weight
+    cdef cnp.ndarray weights = cnp.PyArray_EMPTY(
+        1, &capacity, cnp.NPY_INT64 if whole else cnp.NPY_FLOAT64, False
+    )
+    cdef uint64_t bits
     for item in items:
-        if PyFloat_CheckExact(item) and to_bits(PyFloat_AS_DOUBLE(item)) < INFINITY_BITS:
-            weight = PyFloat_AS_DOUBLE(item)
+        if whole:
+            bits = convert_whole(item, name, count)
+        elif PyFloat_CheckExact(item) and to_bits(PyFloat_AS_DOUBLE(item)) < INFINITY_BITS:
+            bits = to_bits(PyFloat_AS_DOUBLE(item))
         else:
-            weight = convert_weight(item, name, count)
+            bits = to_bits(convert_weight(item, name, count))
         if count == capacity:
             check_outcome_count(count + 1)
             capacity = min(2 * capacity + 16, MAX_OUTCOMES)
             weights.resize(capacity, refcheck=False)
-        (<double *>cnp.PyArray_DATA(weights))[count] = weight
+        (<uint64_t *>cnp.PyArray_DATA(weights))[count] = bits
         count += 1
         if count % 65536 == 0:
             PyErr_CheckSignals()
@@ -147,8 +167,8 @@ cdef int raise_bad_weight(str name, Py_ssize_t index, uint64_t bits) except -1:
 
 cdef cnp.ndarray as_weight_array(object values, str name, bint any_shape):
     """A new C-contiguous float64 array of checked weights; 1-D unless `any_shape`."""
-    if type(values) is list or type(values) is tuple:
-        return from_items(values, name)
+    if (type(values) is list or type(values) is tuple) and not any_shape:
+        return from_items(values, name, False)
     cdef cnp.ndarray source = unchecked_weight_array(values, name, any_shape)
     cdef cnp.ndarray weights = cnp.PyArray_EMPTY(source.ndim, source.shape, cnp.NPY_FLOAT64, False)
     cdef const uint64_t *read = <uint64_t *>cnp.PyArray_DATA(source)
@@ -166,11 +186,33 @@ cdef cnp.ndarray as_weight_array(object values, str name, bint any_shape):
 
 cdef cnp.ndarray unchecked_weight_array(object values, str name, bint any_shape):
     """A C-contiguous float64 array that may be the caller's: read each value once, and check it."""
+    array = numeric_array(values, name, any_shape, False)
+    return cnp.PyArray_FROM_OTF(array, cnp.NPY_FLOAT64, cnp.NPY_ARRAY_IN_ARRAY)
+
+
+cdef cnp.ndarray as_whole_array(object values, str name, bint any_shape):
+    """As `as_weight_array`, but int64."""
+    if (type(values) is list or type(values) is tuple) and not any_shape:
+        return from_items(values, name, True)
+    source = numeric_array(values, name, any_shape, True).copy()
+    with np.errstate(invalid="ignore"):
+        weights = source.astype(np.int64)
+    # The last test is for processors on which too large a float becomes the greatest integer.
+    for index in np.flatnonzero((weights < 0) | (weights != source) | (weights == 2**63 - 1)):
+        convert_whole(source.item(index), name, index)
+    return weights
+
+
+cdef cnp.ndarray numeric_array(object values, str name, bint any_shape, bint whole):
+    """An array of a native real or bool type, and of a valid shape, that may be the caller's."""
     if not cnp.PyArray_CheckExact(values):
         check_collection(values, name)
-        if not (hasattr(values, "__array__") or isinstance(values, memoryview)):
-            return from_items(values, name)
-        values = np.asarray(values)
+        if any_shape and isinstance(values, (list, tuple)) and values and not is_scalar(values[0]):
+            values = np.array(values, object)  # so that each item is checked as it was given
+        elif hasattr(values, "__array__") or isinstance(values, memoryview):
+            values = np.asarray(values)
+        else:
+            return from_items(values, name, whole)
     if cnp.PyArray_NDIM(values) != 1 and not any_shape:
         raise ValueError(
             f"{name} must be 1-D, not {values.ndim}-D with shape {values.shape}; "
@@ -178,10 +220,10 @@ cdef cnp.ndarray unchecked_weight_array(object values, str name, bint any_shape)
         )
     check_outcome_count(cnp.PyArray_SIZE(values))
     cdef int kind = cnp.PyArray_TYPE(values)
-    if not (cnp.PyTypeNum_ISBOOL(kind) or cnp.PyTypeNum_ISINTEGER(kind)
+    if (cnp.PyTypeNum_ISBOOL(kind) or cnp.PyTypeNum_ISINTEGER(kind)
             or cnp.PyTypeNum_ISFLOAT(kind) and kind != cnp.NPY_LONGDOUBLE):
-        return from_items(values.ravel(), name).reshape(values.shape)
-    return cnp.PyArray_FROM_OTF(values, cnp.NPY_FLOAT64, cnp.NPY_ARRAY_IN_ARRAY)
+        return values
+    return from_items(values.ravel(), name, whole).reshape(values.shape)
 
 
 cdef int check_collection(object values, str name) except -1:

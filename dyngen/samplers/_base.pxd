@@ -1,9 +1,10 @@
 cimport numpy as cnp
+from libc.math cimport isinf, ldexp
 from libc.stdint cimport int64_t, uint64_t
 
 from dyngen._core.chunks cimport Chunks
 from dyngen._core.lock cimport Lockable
-from dyngen._core.native cimport ExactSum, sum_add, sum_remove, unlikely
+from dyngen._core.native cimport ExactSum, sum_add, sum_remove, sum_round, unlikely
 from dyngen._core.stream cimport BorrowedStream, Stream
 
 
@@ -16,6 +17,10 @@ cdef extern from *:
         double real
         uint64_t bits
         int64_t whole
+
+
+cdef enum:
+    OVERFLOW_SCALE = 64
 
 
 cdef class Sampler
@@ -33,6 +38,8 @@ cdef class Sampler(Lockable):
     cdef Py_ssize_t _positive  # the number of positive weights
     cdef uint64_t _children  # the number spawned so far
     cdef uint64_t _trials  # made by `_draw` so far; a measure of effort, not part of the state
+    cdef bint _integral  # weights are `whole`, and `_sum` is not used
+    cdef bint _restricted  # some valid weights are outside the method's range: see `_admits`
     cdef ExactSum _sum
 
     # What a method must supply. Callers hold the lock and have checked the arguments.
@@ -45,6 +52,7 @@ cdef class Sampler(Lockable):
     cdef bint _fill(self, Stream *stream, int64_t *out, Py_ssize_t count) noexcept nogil
     cdef double _draw_cost(self) noexcept nogil
     cdef dict _settings(self)
+    cdef object _total(self)
 
     # What it may call.
     cdef int _initialise(self, object weights, object rng, dict settings) except -1
@@ -61,6 +69,12 @@ cdef class MutableSampler(Sampler):
         self, const int64_t *outcomes, Weight *weights, Py_ssize_t count
     ) noexcept nogil
 
+    # For a method that is `_restricted`.
+    cdef bint _admits(self, Py_ssize_t outcome, Weight weight) noexcept nogil
+    cdef str _range(self, Py_ssize_t outcome)
+    cdef int _check_batch(self, cnp.ndarray outcomes, cnp.ndarray weights) except -1
+    cdef int _check_present_weights(self) except -1
+
     cdef int _update(self, object indices, object weights) except -1
     cdef int _apply(self, cnp.ndarray outcomes, cnp.ndarray weights) except -1
 
@@ -69,6 +83,24 @@ cdef int draw_with_replacement(
     Sampler sampler, int64_t *out, Py_ssize_t count, BorrowedStream borrowed
 ) except -1
 cdef int raise_empty() except -1
+cdef int build_from(Sampler sampler, object weights, object settings) except -1
+cdef object read_only(cnp.ndarray array)
+
+
+cdef inline double scaled_total(ExactSum *total, double factor) noexcept nogil:
+    """A sum times a factor from `finite_total`, of that sum or of one at least as great."""
+    cdef double rounded = sum_round(total, 0)
+    return sum_round(total, OVERFLOW_SCALE) if isinf(rounded) and factor < 1 else rounded * factor
+
+
+cdef inline double finite_total(ExactSum *total, double *factor) noexcept nogil:
+    """A sum times `factor`, which is set to 1 unless the sum overflows."""
+    cdef double rounded = sum_round(total, 0)
+    factor[0] = 1
+    if unlikely(isinf(rounded)):
+        factor[0] = ldexp(1, -OVERFLOW_SCALE)
+        return sum_round(total, OVERFLOW_SCALE)
+    return rounded
 
 
 cdef inline int require_positive(Sampler sampler) except -1:

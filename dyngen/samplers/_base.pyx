@@ -7,22 +7,23 @@ can run the caller's code; and all are checked before anything changes.
 
 from cpython.exc cimport PyErr_CheckSignals
 from cpython.object cimport PyObject
-from libc.math cimport isinf, ldexp
 from libc.string cimport memset
 
 from dyngen._core.chunks cimport (
-    LONG_WORK, chunks_of, costly_chunks_of, end_chunks, next_chunk
+    chunks_of, costly_chunks_of, end_chunks, next_chunk
 )
 from dyngen._core.indices cimport (
     as_count, as_index, as_selection, is_single_index, resolve_index, resolve_selection, small_index
 )
 from dyngen._core.lock cimport FREE, HELD, await_turn
-from dyngen._core.native cimport Xoshiro, sum_round
+from dyngen._core.native cimport Xoshiro
 from dyngen._core.output cimport output_array
 from dyngen._core.stream cimport (
     STUCK, borrow_stream, load_stream, raise_stuck, save_stream, seed_child_stream, seed_stream
 )
-from dyngen._core.weights cimport as_weight, as_weight_array, is_scalar
+from dyngen._core.weights cimport (
+    as_weight, as_weight_array, as_whole_array, convert_whole, is_scalar
+)
 
 import copyreg
 
@@ -35,8 +36,6 @@ cnp.import_array()
 
 # The layout of pickled state, described in docs/architecture.md.
 cdef int FORMAT = 1
-
-cdef int OVERFLOW_SCALE = 64
 
 
 cdef int raise_empty() except -1:
@@ -60,6 +59,24 @@ cdef int draw_with_replacement(
 cdef object read_only(cnp.ndarray array):
     cnp.PyArray_CLEARFLAGS(array, cnp.NPY_ARRAY_WRITEABLE)
     return array
+
+
+cdef inline int weight_type(Sampler sampler) noexcept:
+    return cnp.NPY_INT64 if sampler._integral else cnp.NPY_FLOAT64
+
+
+cdef inline object to_number(Sampler sampler, Weight weight):
+    if sampler._integral:
+        return weight.whole
+    return weight.real
+
+
+cdef inline int from_number(Sampler sampler, object value, object index, Weight *weight) except -1:
+    if sampler._integral:
+        weight.whole = convert_whole(value, None, index)
+    else:
+        weight.real = as_weight(value, index)
+    return 0
 
 
 cdef object index_key(object key):
@@ -111,6 +128,9 @@ cdef class Sampler(Lockable):
         """All that `_build` needs, beside the weights, to make the same next draws."""
         return {}
 
+    cdef object _total(self):
+        return sum_round(&self._sum, 0)
+
     cdef int _initialise(self, object weights, object rng, dict settings) except -1:
         cdef bint succeeded = False
         self._start_building()
@@ -155,7 +175,7 @@ cdef class Sampler(Lockable):
             out = output_array(size, out, cnp.NPY_INT64)
             target = <int64_t *>cnp.PyArray_DATA(out)
             count = cnp.PyArray_SIZE(out)
-        self._acquire(count >= LONG_WORK)
+        self._acquire()
         cdef Xoshiro before = self._stream.own
         try:
             if count:
@@ -182,9 +202,9 @@ cdef class Sampler(Lockable):
         cdef const int64_t *chosen = NULL
         cdef cnp.ndarray weights
         if outcomes is None:
-            weights = cnp.PyArray_EMPTY(1, &length, cnp.NPY_FLOAT64, False)
+            weights = cnp.PyArray_EMPTY(1, &length, weight_type(self), False)
         else:
-            weights = cnp.PyArray_EMPTY(outcomes.ndim, outcomes.shape, cnp.NPY_FLOAT64, False)
+            weights = cnp.PyArray_EMPTY(outcomes.ndim, outcomes.shape, weight_type(self), False)
             chosen = <int64_t *>cnp.PyArray_DATA(outcomes)
         cdef Weight *target = <Weight *>cnp.PyArray_DATA(weights)
         cdef Chunks chunks = chunks_of(cnp.PyArray_SIZE(weights))
@@ -195,12 +215,7 @@ cdef class Sampler(Lockable):
 
     cdef double _finite_total(self, double *factor) noexcept nogil:
         """The total times `factor`, which is 1 unless the total overflows."""
-        cdef double total = sum_round(&self._sum, 0)
-        factor[0] = 1
-        if unlikely(isinf(total)):
-            factor[0] = ldexp(1, -OVERFLOW_SCALE)
-            return sum_round(&self._sum, OVERFLOW_SCALE)
-        return total
+        return finite_total(&self._sum, factor)
 
     def __len__(self):
         await_turn(self)
@@ -214,7 +229,7 @@ cdef class Sampler(Lockable):
                 return read_selection(self, as_selection(key))
             index = as_index(key)
         await_turn(self)
-        return self._weight(resolve_index(index, self._length)).real
+        return to_number(self, self._weight(resolve_index(index, self._length)))
 
     def __iter__(self):
         return iter(read_selection(self, None).tolist())
@@ -237,7 +252,7 @@ cdef class Sampler(Lockable):
     def total(self):
         """The sum of the weights, correctly rounded like `math.fsum`; inf if it overflows. O(1)."""
         await_turn(self)
-        return sum_round(&self._sum, 0)
+        return self._total()
 
     def probability(self, indices):
         """Return ``weight / total`` for one outcome or an array, even if `total` overflows.
@@ -251,10 +266,10 @@ cdef class Sampler(Lockable):
         cdef Py_ssize_t index = as_index(indices) if single else 0
         selection = None if single else as_selection(indices)
         cdef double factor, total
-        self._acquire(False)
+        self._acquire()
         try:
             if single:
-                weights = self._weight(resolve_index(index, self._length)).real
+                weights = to_number(self, self._weight(resolve_index(index, self._length)))
             else:
                 weights = self._copy_weights(resolve_selection(selection, self._length))
             require_positive(self)
@@ -270,11 +285,15 @@ cdef class Sampler(Lockable):
     def nbytes(self):
         """The memory that the sampler holds, in bytes."""
         cdef Py_ssize_t own_size = type(self).__basicsize__
-        self._acquire(False)
+        self._acquire()
         try:
             return own_size + self._storage_size()
         finally:
             self._release()
+
+    @property
+    def _trial_count(self):
+        return self._trials
 
     def __sizeof__(self):
         return self.nbytes if self._state == FREE else type(self).__basicsize__
@@ -287,7 +306,7 @@ cdef class Sampler(Lockable):
 
     def __getstate__(self):
         attributes = object.__getstate__(self)
-        self._acquire(self._length >= LONG_WORK)
+        self._acquire()
         try:
             return {
                 "format": FORMAT,
@@ -322,7 +341,10 @@ cdef class Sampler(Lockable):
         return copyreg.__newobj__, (type(self),), self.__getstate__()
 
     def copy(self):
-        """Return an independent copy that makes the same next draws. O(n)."""
+        """Return a copy with its own weights and stream, which makes the same next draws. O(n).
+
+        A subclass's attributes are copied shallowly, as by `copy.copy`.
+        """
         return from_state(type(self), self.__getstate__())
 
     def spawn(self, k):
@@ -364,7 +386,7 @@ cdef Sampler from_state(object kind, object state):
 
 
 cdef cnp.ndarray read_selection(Sampler sampler, object selection):
-    sampler._acquire(selection is None and sampler._length >= LONG_WORK)
+    sampler._acquire()
     try:
         if selection is None:
             return sampler._copy_weights(None)
@@ -389,6 +411,31 @@ cdef class MutableSampler(Sampler):
             replaced = self._weight(outcomes[i])
             self._set(outcomes[i], weights[i])
             weights[i] = replaced
+
+    cdef bint _admits(self, Py_ssize_t outcome, Weight weight) noexcept nogil:
+        return True
+
+    cdef str _range(self, Py_ssize_t outcome):
+        """What `_admits` allows, to follow the words "must be"."""
+
+    cdef int _check_batch(self, cnp.ndarray outcomes, cnp.ndarray weights) except -1:
+        """Raise unless the batch is in range. With None for `outcomes`, it has every weight."""
+        cdef const int64_t *chosen = NULL
+        if outcomes is not None:
+            chosen = <int64_t *>cnp.PyArray_DATA(outcomes)
+        cdef const Weight *values = <Weight *>cnp.PyArray_DATA(weights)
+        cdef Py_ssize_t i, bad = -1
+        cdef Chunks chunks = chunks_of(cnp.PyArray_SIZE(weights))
+        while next_chunk(&chunks):
+            for i in range(chunks.start, chunks.stop):
+                if not self._admits(i if chosen == NULL else chosen[i], values[i]):
+                    bad = i
+                    end_chunks(&chunks)
+                    break
+        return 0 if bad < 0 else refuse(self, bad if chosen == NULL else chosen[bad], values[bad])
+
+    cdef int _check_present_weights(self) except -1:
+        return MutableSampler._check_batch(self, None, self._copy_weights(None))
 
     def update(self, indices, weights):
         """Set one weight, or a batch of them. A call that fails changes nothing.
@@ -424,9 +471,12 @@ cdef class MutableSampler(Sampler):
                 return update_batch(self, indices, weights)
             index = as_index(indices)
         cdef Weight weight
-        weight.real = as_weight(weights, indices)
+        from_number(self, weights, indices, &weight)
         await_turn(self)
-        self._set(resolve_index(index, self._length), weight)
+        index = resolve_index(index, self._length)
+        if self._restricted and not self._admits(index, weight):
+            refuse(self, index, weight)
+        self._set(index, weight)
         return 0
 
     cdef int _apply(self, cnp.ndarray outcomes, cnp.ndarray weights) except -1:
@@ -447,6 +497,13 @@ cdef class MutableSampler(Sampler):
         return 0
 
 
+cdef int refuse(MutableSampler sampler, Py_ssize_t outcome, Weight weight) except -1:
+    raise ValueError(
+        f"the weight for index {outcome} must be {sampler._range(outcome)}, "
+        f"not {to_number(sampler, weight)}"
+    )
+
+
 cdef void reverse_batch(int64_t *outcomes, Weight *weights, Py_ssize_t count) noexcept nogil:
     cdef Py_ssize_t i, j
     for i in range(count // 2):
@@ -458,26 +515,30 @@ cdef void reverse_batch(int64_t *outcomes, Weight *weights, Py_ssize_t count) no
 cdef int update_batch(MutableSampler sampler, object indices, object weights) except -1:
     selection = as_selection(indices)
     cdef bint broadcast = is_scalar(weights)
-    cdef double shared = as_weight(weights, None) if broadcast else 0
+    cdef Weight shared
+    shared.bits = 0
     cdef bint nested = cnp.PyArray_Check(selection) and cnp.PyArray_NDIM(selection) > 1
     cdef cnp.ndarray outcomes, values = None
-    if not broadcast:
+    if broadcast:
+        from_number(sampler, weights, None, &shared)
+    elif sampler._integral:
+        values = as_whole_array(weights, "weights", nested)
+    else:
         values = as_weight_array(weights, "weights", nested)
 
-    sampler._acquire(
-        (cnp.PyArray_SIZE(selection) if cnp.PyArray_Check(selection) else sampler._length)
-        >= LONG_WORK
-    )
+    sampler._acquire()
     try:
         outcomes = resolve_selection(selection, sampler._length)
         if broadcast:
-            values = cnp.PyArray_EMPTY(outcomes.ndim, outcomes.shape, cnp.NPY_FLOAT64, False)
-            cnp.PyArray_FillWithScalar(values, shared)
+            values = cnp.PyArray_EMPTY(outcomes.ndim, outcomes.shape, weight_type(sampler), False)
+            cnp.PyArray_FillWithScalar(values, to_number(sampler, shared))
         elif not cnp.PyArray_SAMESHAPE(outcomes, values):
             raise ValueError(
                 f"weights has shape {(<object>values).shape}, but the indices select shape "
                 f"{(<object>outcomes).shape}; give one weight for each, or a scalar for all"
             )
+        if sampler._restricted:
+            sampler._check_batch(outcomes, values)
         sampler._apply(outcomes, values)
     finally:
         sampler._release()

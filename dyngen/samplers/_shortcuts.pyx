@@ -76,6 +76,7 @@ cdef object update(MutableSampler self, PyObject **args, Py_ssize_t count, PyObj
             self._state == FREE
             and <size_t>outcome < <size_t>self._length
             and weight.bits < INFINITY_BITS
+            and (not self._restricted or not self._integral and self._admits(outcome, weight))
         ):
             self._set(outcome, weight)
             return None

@@ -160,6 +160,16 @@ def test_update_takes_tuples_iterators_and_keywords():
     assert list(sampler) == [1, 2, 3, 4]
 
 
+def test_update_takes_nested_lists_nonzero_and_dict_views():
+    sampler = DynamicSampler([0, 0, 0, 0])
+    sampler.update([[0, 1], [2, 3]], [[1, 2], [3, 4]])
+    assert sampler.probability(np.nonzero([0, 1, 1, 0])).tolist() == [0.2, 0.3]
+    sampler.update(np.nonzero([1, 1, 0, 0]), [7, 8])
+    changes = {3: 5, 2: 6}
+    sampler.update(changes.keys(), changes.values())
+    assert list(sampler) == [7, 8, 6, 5]
+
+
 BAD_KEYS = [
     *((key, IndexError) for key in (2, -3, 2**63, -(10**30), [0, 2], [0, -3], [0, 2**70])),
     *((key, IndexError) for key in ([-1, 2**63], np.array([2**64 - 1]), [True], (0, 1), range(3))),

@@ -1,8 +1,11 @@
 """Sharing among threads, Ctrl-C, and signal handlers and forks in the middle of a call."""
 
+import itertools
 import math
 import os
+import signal
 import threading
+import time
 import warnings
 from concurrent.futures import ThreadPoolExecutor
 
@@ -11,6 +14,7 @@ import pytest
 
 from dyngen import DynamicSampler
 from tests.support.interrupts import press_ctrl_c, signal_within
+from tests.support.processes import run_python
 from tests.support.scripted import Scripted
 
 LONG = 3 * 2**20
@@ -84,18 +88,34 @@ def test_arrays_overwritten_during_a_call_cannot_corrupt():
     assert sampler.min_weight == 1
 
 
-def test_a_loop_of_long_calls_does_not_starve_a_short_one():
-    sampler, served, started = DynamicSampler([1, 2]), threading.Event(), threading.Event()
+@pytest.mark.parametrize(
+    "call",
+    [
+        lambda sampler: sampler.generate(10**5),
+        lambda sampler: sampler[:],
+        lambda sampler: sampler[:1000],
+        lambda sampler: sampler.update(slice(1000), 0.5),
+    ],
+)
+def test_a_loop_of_calls_does_not_starve_another_thread(call):
+    sampler, served, started = DynamicSampler(np.ones(10**5)), threading.Event(), threading.Event()
 
     def hog():
-        for _ in range(2000):
-            sampler.generate(10**6)
+        for _ in range(10**5):
+            call(sampler)
             started.set()
             if served.is_set():
                 return
-        raise AssertionError("the other thread never got its turn")
+        raise AssertionError("the other thread never got its turns")
 
-    run_together(hog, lambda: (started.wait(), sampler.generate(10**5), served.set()))
+    def take_turns():
+        started.wait()
+        for _ in range(20):
+            sampler.generate()
+            time.sleep(0)
+        served.set()
+
+    run_together(hog, take_turns)
 
 
 def test_the_generators_lock_is_held_while_its_bits_are_used():
@@ -149,18 +169,19 @@ def test_ctrl_c_changes_nothing(long_weights, name):
         assert pool.submit(sampler.generate, rng=sampler.rng).result(timeout=60) >= 0
 
 
-def test_a_batch_interrupted_half_way_is_undone(long_weights):
-    sampler, indices = DynamicSampler(long_weights, rng=0), WithArguments.indices
-    total, checks = sampler.total, []
+@pytest.mark.parametrize("count", [2**20, LONG])
+def test_a_batch_interrupted_while_it_is_applied_is_undone(long_weights, count):
+    sampler, indices = DynamicSampler(long_weights, rng=0), WithArguments.indices[:count]
+    total, checks, values = sampler.total, [], long_weights[:count]
 
     def call():
-        sampler.update(indices, long_weights)
+        sampler.update(indices, values)
 
     def interrupt_once_changed():
-        # Under the lock, two checks belong to the copying of the indices, and then come changes.
+        # Under the lock, each chunk of indices is checked once, and then come the changes.
         if "in use" in repr(sampler):
             checks.append(None)
-        if len(checks) == 3:
+        if len(checks) > count // 2**20:
             press_ctrl_c()
 
     with pytest.raises(KeyboardInterrupt), signal_within(call, interrupt_once_changed, once=False):
@@ -169,12 +190,66 @@ def test_a_batch_interrupted_half_way_is_undone(long_weights):
     assert sampler.total == total
 
 
-def test_an_endless_iterator_answers_ctrl_c():
-    def call():
-        DynamicSampler(iter(float, None))
+def test_an_extension_interrupted_while_it_is_applied_is_undone(long_weights):
+    sampler, checks = DynamicSampler([1.0, 2.0], rng=0), []
+    sampler[0] = 100  # a base that a fresh choice would not give
+    before = sampler.__getstate__()
 
-    with pytest.raises(KeyboardInterrupt), signal_within(call, press_ctrl_c):
+    def call():
+        sampler.extend(long_weights)
+
+    def interrupt_once_changed():
+        checks.extend([None] * ("in use" in repr(sampler)))
+        if len(checks) > LONG // 2**20:
+            press_ctrl_c()
+
+    with pytest.raises(KeyboardInterrupt), signal_within(call, interrupt_once_changed, once=False):
         call()
+    np.testing.assert_equal(sampler.__getstate__(), before)
+
+
+@pytest.mark.parametrize(
+    "call",
+    [
+        lambda sampler: sampler.extend(itertools.count()),
+        lambda sampler: sampler.update(itertools.count(), 1.0),
+    ],
+)
+def test_an_endless_iterator_answers_ctrl_c(call):
+    with pytest.raises(KeyboardInterrupt), signal_within(call, press_ctrl_c):
+        call(DynamicSampler([1]))
+
+
+def test_a_signal_handler_can_use_the_sampler_between_short_calls():
+    sampler, mask, totals = DynamicSampler(np.ones(10)), np.ones(10, bool), []
+    previous = signal.signal(signal.SIGALRM, lambda *_: totals.append(sampler.total))
+    signal.setitimer(signal.ITIMER_REAL, 1e-4, 1e-4)
+    try:
+        while len(totals) < 500:
+            sampler[mask] = sampler[:]
+    finally:
+        signal.setitimer(signal.ITIMER_REAL, 0)
+        signal.signal(signal.SIGALRM, previous)
+    assert set(totals) == {10}
+
+
+def test_exit_does_not_wait_for_a_stopped_thread():
+    source = """
+import threading, numpy as np, dyngen
+class Reader:
+    def __del__(self):
+        try:
+            self.sampler.total
+        except RuntimeError:
+            self.write(1, b"refused")
+reader = Reader()
+reader.sampler = dyngen.samplers.BoundedSampler(np.ones(10**5), 1e300)
+reader.write = __import__("os").write
+threading.Thread(target=reader.sampler.generate, args=(10**6,), daemon=True).start()
+while "in use" not in repr(reader.sampler):
+    pass
+"""
+    assert run_python("-c", source).stdout == "refused"
 
 
 def test_a_signal_handler_that_uses_the_sampler_gets_an_error():

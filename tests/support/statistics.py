@@ -37,10 +37,10 @@ def assert_counts_follow(counts, chances):
         pools.pop()
     observed, expected = np.add.reduceat(counts[order], pools), np.add.reduceat(expected, pools)
     if len(pools) == 1:
-        # One outcome takes nearly all draws, so the others' count is all that can be tested.
-        others = int(counts[order[:-1]].sum())
-        test = stats.binomtest(others, int(counts.sum()), chances[order[:-1]].sum())
-        assert test.pvalue > FALSE_ALARM
+        # Too few draws miss the likeliest outcome to pool. Their count is at most Poisson-spread.
+        others, mean = counts[order[:-1]].sum(), chances[order[:-1]].sum() * counts.sum()
+        tail = min(stats.poisson.cdf(others, mean), stats.poisson.sf(others - 1, mean))
+        assert tail > FALSE_ALARM / 2
     else:
         statistic = ((observed - expected) ** 2 / expected).sum()
         assert stats.chi2.sf(statistic, len(pools) - 1) > FALSE_ALARM

@@ -17,7 +17,7 @@ from cpython.mem cimport PyMem_RawCalloc, PyMem_RawFree
 from libc.stdint cimport int64_t, uint32_t, uint64_t
 from libc.string cimport memset
 
-from dyngen._core.chunks cimport LONG_WORK, Chunks, chunks_of, next_chunk
+from dyngen._core.chunks cimport Chunks, chunks_of, next_chunk
 from dyngen._core.indices cimport as_count
 from dyngen._core.lock cimport await_turn
 from dyngen._core.native cimport likely, prefetch, unlikely
@@ -244,7 +244,7 @@ cdef class DynamicCore(MutableSampler):
             await_turn(self)
             return make_event(self, &self._stream)
         cdef BorrowedStream borrowed = borrow_stream(rng)
-        self._acquire(False)
+        self._acquire()
         try:
             with borrowed.lock:
                 return make_event(self, &borrowed.stream)
@@ -279,13 +279,15 @@ cdef class DynamicCore(MutableSampler):
     def extend(self, weights):
         """Add outcomes at the end. Amortised O(1) each; a call that fails adds none."""
         values = as_weight_array(weights, "weights", False)
-        self._acquire(len(values) >= LONG_WORK)
+        self._acquire()
         cdef Py_ssize_t length = self._length
+        cdef int base = self._envelope.base
         try:
             add_zeros(self, length + len(values))
             self._apply(np.arange(length, self._length, dtype=np.int64), values)
         except BaseException:
             set_length(self, length)
+            set_base(&self._envelope, &self._groups, base)
             trim_capacity(self)
             raise
         finally:
@@ -298,7 +300,7 @@ cdef class DynamicCore(MutableSampler):
         """
         cdef Py_ssize_t length = as_count(n, "n")
         check_outcome_count(length)
-        self._acquire(abs(length - self._length) >= LONG_WORK)
+        self._acquire()
         try:
             if length >= self._length:
                 add_zeros(self, length)
@@ -310,7 +312,7 @@ cdef class DynamicCore(MutableSampler):
 
     def _tables(self, Py_ssize_t size):
         """All that decides a scalar draw and a bulk draw of `size`, for tests to check."""
-        self._acquire(False)
+        self._acquire()
         try:
             return describe(&self._envelope, &self._groups, self._length, self._positive, size)
         finally:
@@ -337,7 +339,7 @@ cdef tuple make_event(DynamicCore self, Stream *stream):
 
 
 cdef double read_extreme(DynamicCore self, bint greatest) except -1:
-    self._acquire(False)
+    self._acquire()
     try:
         return extreme_weight(&self._extremes, &self._groups, greatest)
     finally:

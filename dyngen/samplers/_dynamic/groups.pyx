@@ -29,7 +29,7 @@ cdef uint32_t packed_room(uint32_t count) noexcept nogil:
 cdef Py_ssize_t entries_for(Py_ssize_t capacity) noexcept nogil:
     """Packed groups take at most 5/4 of the capacity plus their spare room. Below 2**32."""
     cdef Py_ssize_t most_groups = min(capacity, <Py_ssize_t>LEVEL_COUNT)
-    return RESERVED_ENTRIES + capacity * 7 // 4 + (SPARE_ROOM + 1) * (most_groups + 2)
+    return RESERVED_ENTRIES + capacity * 7 // 4 + (SPARE_ROOM + 1) * most_groups
 
 
 cdef uint32_t mask_for(Py_ssize_t capacity) noexcept nogil:

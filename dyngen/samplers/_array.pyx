@@ -1,0 +1,80 @@
+"""Bases for the methods that keep real weights in a plain array."""
+
+from libc.math cimport ilogb
+from libc.stdint cimport int64_t
+
+from dyngen._core.chunks cimport Chunks, chunks_of, costly_chunks_of, next_chunk
+from dyngen._core.native cimport sum_add, to_bits
+from dyngen._core.weights cimport as_weight_array, convert_weight, is_scalar
+from dyngen.samplers._base cimport Weight, account_for, require_positive
+
+import numpy as np
+
+cnp.import_array()
+
+
+cdef Py_ssize_t add_up(ExactSum *total, const double[::1] values) except -1:
+    """Add checked values to a sum, and return how many are positive."""
+    cdef Py_ssize_t i, positive = 0
+    cdef Chunks chunks = chunks_of(values.shape[0])
+    while next_chunk(&chunks):
+        for i in range(chunks.start, chunks.stop):
+            if to_bits(values[i]) != 0:
+                sum_add(total, to_bits(values[i]))
+                positive += 1
+    return positive
+
+
+cdef cnp.ndarray adopt_weights(Sampler sampler, object weights):
+    """The first step of a build: a checked copy, which sets the length, sum and positive count."""
+    checked = as_weight_array(weights, "weights", False)
+    sampler._length = len(checked)
+    sampler._positive = add_up(&sampler._sum, checked)
+    return checked
+
+
+cdef cnp.ndarray scaled_weights(StaticSampler sampler):
+    """The weights times the power of two that brings their total into [1, 2)."""
+    cdef double factor, total = sampler._finite_total(&factor)
+    with np.errstate(under="ignore"):
+        return np.ldexp(sampler._weights, ilogb(factor) - ilogb(total) if total else 0)
+
+
+cdef object map_quantile(Sampler sampler, object fractions, Quantile quantile):
+    cdef bint single = is_scalar(fractions)
+    cdef cnp.ndarray checked = as_weight_array(
+        [convert_weight(fractions, "u", None)] if single else fractions, "u", True
+    )
+    cdef const double *source = <double *>cnp.PyArray_DATA(checked)
+    cdef Py_ssize_t i, count = cnp.PyArray_SIZE(checked)
+    for i in range(count):
+        if source[i] > 1:
+            raise ValueError(f"u must be from 0 to 1, not {source[i]}")
+    outcomes = cnp.PyArray_EMPTY(checked.ndim, checked.shape, cnp.NPY_INT64, False)
+    cdef int64_t *target = <int64_t *>cnp.PyArray_DATA(outcomes)
+    cdef Chunks chunks
+    sampler._acquire()
+    try:
+        if count:
+            require_positive(sampler)
+        chunks = costly_chunks_of(count, sampler._draw_cost())
+        while next_chunk(&chunks):
+            for i in range(chunks.start, chunks.stop):
+                target[i] = quantile(sampler, source[i])
+    finally:
+        sampler._release()
+    return target[0] if single else outcomes
+
+
+cdef class StaticSampler(Sampler):
+    cdef Weight _weight(self, Py_ssize_t outcome) noexcept nogil:
+        return (<Weight *>&self._weights[outcome])[0]
+
+
+cdef class ArraySampler(MutableSampler):
+    cdef Weight _weight(self, Py_ssize_t outcome) noexcept nogil:
+        return (<Weight *>&self._weights[outcome])[0]
+
+    cdef void _set(self, Py_ssize_t outcome, Weight weight) noexcept nogil:
+        account_for(self, to_bits(self._weights[outcome]), weight.bits)
+        self._weights[outcome] = weight.real

@@ -1,0 +1,19 @@
+from typing import SupportsFloat
+
+from typing_extensions import disjoint_base
+
+from dyngen._core.aliases import Rng, Weights
+from dyngen.samplers._enveloped.rejection import BoundsSampler
+
+@disjoint_base
+class BucketCore(BoundsSampler):
+    def __init__(
+        self,
+        weights: Weights,
+        bounds: SupportsFloat | Weights,
+        width: SupportsFloat | None = None,
+        *,
+        rng: Rng = None,
+    ) -> None: ...
+    @property
+    def width(self) -> float: ...

@@ -1,0 +1,100 @@
+"""Generate2 of Rajasekaran and Ross: each outcome owns enough equal buckets to hold its bound."""
+
+from libc.math cimport INFINITY, ceil, nextafter
+from libc.string cimport memset
+
+from dyngen._core.lock cimport await_turn
+from dyngen._core.stream cimport Stream, next_chance, next_word, scale_word
+from dyngen._core.weights cimport convert_weight
+from dyngen.samplers._array cimport add_up, adopt_weights
+from dyngen.samplers._base cimport finite_total
+from dyngen.samplers._enveloped.rejection cimport REJECTED
+
+import numpy as np
+
+cdef double MOST_BUCKETS = 2.0**32 - 1
+
+# A bound that is a whole number of widths, but for round-off, gets no further bucket.
+cdef double ALMOST_ONE = 1 - 2.0**-50
+
+
+cdef class BucketCore(BoundsSampler):
+    def __init__(self, weights, bounds, width=None, *, rng=None):
+        self._initialise(weights, rng, {"bounds": bounds, "width": width})
+
+    cdef int _build(self, object weights, dict settings) except -1:
+        self._restricted = True
+        self._weights = adopt_weights(self, weights)
+        self._adopt_bounds(settings["bounds"])
+        cdef ExactSum total
+        if settings["width"] is None:
+            memset(&total, 0, sizeof(total))
+            add_up(&total, self._bounds)
+            self._width = self._mean_width(&total)
+        else:
+            self._width = convert_weight(settings["width"], "width", None)
+            if self._width == 0:
+                raise ValueError("width must be positive, not 0")
+        cdef double needed = 0
+        cdef Py_ssize_t i
+        with nogil:
+            for i in range(self._length):
+                needed += self._share_of(i)
+        if needed > MOST_BUCKETS:
+            raise ValueError(
+                f"width {self._width} needs {needed:.3g} buckets, but the limit is 2**32 - 1"
+            )
+        self._shares = np.empty(self._length, np.uint32)
+        self._owners = np.empty(int(needed), np.int32)
+        with nogil:
+            self._deal_buckets()
+        return 0
+
+    cdef double _mean_width(self, ExactSum *bounds) noexcept nogil:
+        """The mean bound, with which there are at most 2n buckets."""
+        cdef double factor, total = finite_total(bounds, &factor)
+        if total == 0:
+            return 1
+        cdef double width = total / self._length
+        if width * self._length < total * ALMOST_ONE:  # a subnormal can round down a long way
+            width = nextafter(width, INFINITY)
+        return min(width / factor, nextafter(INFINITY, 0))
+
+    cdef double _share_of(self, Py_ssize_t outcome) noexcept nogil:
+        if self._restricted and self._bounds[outcome] == 0:
+            return 0
+        return max(ceil(self._bounds[outcome] / self._width * ALMOST_ONE), 1.0)
+
+    cdef void _deal_buckets(self) noexcept nogil:
+        cdef Py_ssize_t outcome, bucket = 0
+        for outcome in range(self._length):
+            self._shares[outcome] = <uint32_t>self._share_of(outcome)
+            for _ in range(self._shares[outcome]):
+                self._owners[bucket] = <int32_t>outcome
+                bucket += 1
+        self._bucket_count = bucket
+        self._excess = 1
+
+    cdef dict _settings(self):
+        return BoundsSampler._settings(self) | {"width": self._width}
+
+    cdef Py_ssize_t _storage_size(self) except -1:
+        return (
+            self._weights.nbytes + self._bounds.nbytes + self._shares.nbytes + self._owners.nbytes
+        )
+
+    cdef Py_ssize_t _trial(self, Stream *stream) noexcept nogil:
+        cdef uint64_t bucket
+        if not scale_word(next_word(stream), self._bucket_count, &bucket):
+            return REJECTED
+        cdef Py_ssize_t outcome = self._owners[bucket]
+        return outcome if next_chance(stream, fill_of(self, outcome) / self._excess) else REJECTED
+
+    cdef double _acceptance(self) noexcept nogil:
+        return self._total_over(self._width) / self._excess / self._bucket_count
+
+    @property
+    def width(self):
+        """The weight that one bucket holds."""
+        await_turn(self)
+        return self._width

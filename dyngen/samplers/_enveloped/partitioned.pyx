@@ -1,0 +1,111 @@
+"""Method I of Rajasekaran and Ross: Generate2 for the heavy outcomes, the tree for the others."""
+
+cimport numpy as cnp
+from libc.stdint cimport int32_t
+
+from dyngen._core.indices cimport as_selection, resolve_selection
+from dyngen._core.lock cimport await_turn
+from dyngen._core.stream cimport Stream, next_chance
+from dyngen._core.weights cimport is_scalar, unchecked_weight_array
+from dyngen.samplers._array cimport ArraySampler, adopt_weights
+from dyngen.samplers._base cimport Weight, build_from, read_only, scaled_total
+from dyngen.samplers._enveloped.bucket cimport BucketCore
+from dyngen.samplers._enveloped.rejection cimport as_bounds
+from dyngen.samplers._enveloped.tree cimport TreeCore
+
+import numpy as np
+
+cnp.import_array()
+
+
+cdef class PartitionedCore(ArraySampler):
+    cdef BucketCore _heavy
+    cdef TreeCore _light
+    cdef int32_t[::1] _outcomes  # the heavy ones, then the light ones
+    cdef int32_t[::1] _places  # the inverse of `_outcomes`
+
+    def __init__(self, weights, bounds, heavy, *, rng=None):
+        self._initialise(weights, rng, {"bounds": bounds, "heavy": heavy})
+
+    cdef int _build(self, object weights, dict settings) except -1:
+        self._restricted = True
+        checked = adopt_weights(self, weights)
+        self._weights = checked
+        heavy = np.zeros(self._length, bool)
+        heavy[resolve_selection(as_selection(settings["heavy"]), self._length)] = True
+        bounds = settings["bounds"]
+        # A light outcome's bound is not used, so it may be anything, such as inf.
+        if isinstance(bounds, (list, tuple)) and len(bounds) == self._length:
+            bounds = [bound if used else 0 for bound, used in zip(bounds, heavy)]
+        elif not is_scalar(bounds):
+            bounds = unchecked_weight_array(bounds, "bounds", False)
+            if len(bounds) == self._length:
+                bounds = np.where(heavy, bounds, 0)
+        bounds = as_bounds(bounds, self._length)[heavy]
+
+        outcomes = np.argsort(~heavy, kind="stable").astype(np.int32)
+        places = np.empty_like(outcomes)
+        places[outcomes] = np.arange(self._length, dtype=np.int32)
+        self._outcomes, self._places = outcomes, places
+        # The heavy part starts within its bounds, so that an error names the caller's own index.
+        self._heavy = BucketCore.__new__(BucketCore)
+        clipped = np.minimum(checked[heavy], bounds)
+        build_from(self._heavy, clipped, {"bounds": bounds, "width": None})
+        self._light = TreeCore.__new__(TreeCore)
+        build_from(self._light, checked[~heavy], {})
+        return self._check_present_weights()
+
+    cdef dict _settings(self):
+        heavy = np.array(self._outcomes[:self._heavy._length], np.int64)
+        bounds = np.zeros(self._length)
+        bounds[heavy] = self._heavy._bounds
+        return {"bounds": bounds, "heavy": heavy}
+
+    cdef Py_ssize_t _storage_size(self) except -1:
+        return (
+            self._weights.nbytes + self._outcomes.nbytes + self._places.nbytes
+            + self._heavy._storage_size() + self._light._storage_size()
+        )
+
+    cdef bint _admits(self, Py_ssize_t outcome, Weight weight) noexcept nogil:
+        cdef Py_ssize_t place = self._places[outcome]
+        return place >= self._heavy._length or self._heavy._admits(place, weight)
+
+    cdef str _range(self, Py_ssize_t outcome):
+        return self._heavy._range(self._places[outcome])
+
+    cdef void _set(self, Py_ssize_t outcome, Weight weight) noexcept nogil:
+        ArraySampler._set(self, outcome, weight)
+        cdef Py_ssize_t place = self._places[outcome]
+        if place < self._heavy._length:
+            self._heavy._set(place, weight)
+        else:
+            self._light._set(place - self._heavy._length, weight)
+
+    cdef double _draw_cost(self) noexcept nogil:
+        return self._heavy._draw_cost() + self._light._draw_cost()
+
+    cdef Py_ssize_t _draw(self, Stream *stream) noexcept nogil:
+        cdef double factor, total = self._finite_total(&factor)
+        cdef double heavy = scaled_total(&self._heavy._sum, factor)
+        cdef double light = scaled_total(&self._light._sum, factor)
+        cdef Py_ssize_t place
+        # The smaller share is the one that a float holds accurately, and is 0 for an empty part.
+        if next_chance(stream, min(heavy, light) / total) == (heavy <= light):
+            place = self._heavy._draw(stream)
+        else:
+            place = self._heavy._length + self._light._draw(stream)
+        self._trials = self._heavy._trials + self._light._trials
+        return self._outcomes[place]
+
+    @property
+    def acceptance(self):
+        """The present probability that one trial among the heavy outcomes succeeds."""
+        await_turn(self)
+        return min(self._heavy._acceptance(), 1.0) if self._heavy._positive else 0.0
+
+    @property
+    def heavy(self):
+        """The heavy outcomes, as a read-only mask."""
+        await_turn(self)
+        return read_only(np.asarray(self._places) < self._heavy._length)

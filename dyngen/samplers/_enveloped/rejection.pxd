@@ -1,0 +1,26 @@
+cimport numpy as cnp
+
+from dyngen._core.stream cimport Stream
+from dyngen.samplers._array cimport ArraySampler
+
+cdef enum:
+    REJECTED = -1
+
+
+cdef class RejectionSampler(ArraySampler):
+    # What a method must supply.
+    cdef Py_ssize_t _trial(self, Stream *stream) noexcept nogil
+    cdef double _acceptance(self) noexcept nogil
+
+    cdef Py_ssize_t _try(self, Stream *stream, Py_ssize_t trials) noexcept nogil
+    cdef Py_ssize_t _patience(self) noexcept nogil
+    cdef double _total_over(self, double unit) noexcept nogil
+
+
+cdef class BoundsSampler(RejectionSampler):
+    cdef double[::1] _bounds
+
+    cdef int _adopt_bounds(self, object bounds) except -1
+
+
+cdef cnp.ndarray as_bounds(object bounds, Py_ssize_t length)

@@ -1,0 +1,13 @@
+from typing_extensions import disjoint_base
+
+from dyngen._core.aliases import Floats
+from dyngen.samplers._array import ArraySampler
+
+class RejectionSampler(ArraySampler):
+    @property
+    def acceptance(self) -> float: ...
+
+@disjoint_base
+class BoundsSampler(RejectionSampler):
+    @property
+    def bounds(self) -> Floats: ...

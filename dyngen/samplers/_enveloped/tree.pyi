@@ -1,0 +1,13 @@
+from typing import overload
+
+from typing_extensions import disjoint_base
+
+from dyngen._core.aliases import Integers, Weights
+from dyngen.samplers._array import ArraySampler
+
+@disjoint_base
+class TreeCore(ArraySampler):
+    @overload
+    def quantile(self, u: float) -> int: ...
+    @overload
+    def quantile(self, u: Weights) -> Integers: ...

@@ -1,0 +1,124 @@
+"""Inversion of the cumulative weights, by linear, binary or guide-table search."""
+
+from libc.float cimport DBL_MIN
+from libc.stdint cimport int32_t
+
+from dyngen._core.chunks cimport Chunks, chunks_of, next_chunk
+from dyngen._core.lock cimport await_turn
+from dyngen._core.stream cimport Stream, fraction_from, next_word
+from dyngen.samplers._array cimport StaticSampler, adopt_weights, map_quantile, scaled_weights
+from dyngen.samplers._base cimport Sampler
+
+import numpy as np
+
+cdef tuple SEARCHES = ("linear", "binary", "guide")
+
+cdef enum Search:
+    LINEAR
+    BINARY
+    GUIDE
+
+
+cdef int accumulate(double[::1] values) except -1:
+    """Prefix sums in place, with compensation, so that their error does not grow with the count."""
+    cdef double rounded = 0, error = 0, following, previous = 0
+    cdef Py_ssize_t i
+    cdef Chunks chunks = chunks_of(values.shape[0])
+    while next_chunk(&chunks):
+        for i in range(chunks.start, chunks.stop):
+            following = rounded + values[i]
+            error += min(rounded, values[i]) - (following - max(rounded, values[i]))
+            rounded = following
+            previous = max(previous, rounded + error)
+            values[i] = previous
+    return 0
+
+
+cdef class CumulativeCore(StaticSampler):
+    cdef double[::1] _sums  # scaled, never decreasing, and level across a zero weight
+    cdef int32_t[::1] _guide  # for each step, the first outcome whose sum lies in it or beyond
+    cdef double _steps_per_unit
+    cdef Py_ssize_t _first, _last  # the outermost positive weights
+    cdef Search _search
+
+    def __init__(self, weights, search="guide", *, rng=None):
+        self._initialise(weights, rng, {"search": search})
+
+    cdef int _build(self, object weights, dict settings) except -1:
+        search = settings["search"]
+        if not isinstance(search, str) or search not in SEARCHES:
+            raise ValueError(f"search must be one of {SEARCHES}, not {search!r}")
+        self._search = <Search><int>SEARCHES.index(search)
+        self._weights = adopt_weights(self, weights)
+        self._sums = scaled_weights(self)
+        accumulate(self._sums)
+        self._guide = np.empty(self._length + 1 if self._search == GUIDE else 0, np.int32)
+        if self._positive:
+            self._first, self._last = np.flatnonzero(self._weights)[[0, -1]]
+            if self._search == GUIDE:
+                self._make_guide()
+        return 0
+
+    cdef int _make_guide(self) except -1:
+        self._steps_per_unit = self._length / self._sums[self._last]
+        cdef Py_ssize_t step, outcome = 0
+        cdef Chunks chunks = chunks_of(self._guide.shape[0])
+        while next_chunk(&chunks):
+            for step in range(chunks.start, chunks.stop):
+                while outcome < self._last and self._step_of(self._sums[outcome]) < step:
+                    outcome += 1
+                self._guide[step] = <int32_t>outcome
+        return 0
+
+    cdef inline Py_ssize_t _step_of(self, double point) noexcept nogil:
+        """Table and search share this one rounding, so the guide never overshoots."""
+        return <Py_ssize_t>(point * self._steps_per_unit)
+
+    cdef dict _settings(self):
+        return {"search": SEARCHES[self._search]}
+
+    cdef Py_ssize_t _storage_size(self) except -1:
+        return self._weights.nbytes + self._sums.nbytes + self._guide.nbytes
+
+    cdef double _draw_cost(self) noexcept nogil:
+        return 1 + self._length / 16.0 if self._search == LINEAR else 4
+
+    cdef inline Py_ssize_t _invert(self, double fraction) noexcept nogil:
+        """The first outcome whose sum reaches the point, which is positive and at most the last."""
+        cdef double point = max(fraction * self._sums[self._last], DBL_MIN)
+        cdef Py_ssize_t half, outcome = 0, span = self._last + 1
+        if self._search == GUIDE:
+            outcome = self._guide[self._step_of(point)]
+        elif self._search == BINARY:
+            while span > 1:
+                half = span // 2
+                outcome += half * (self._sums[outcome + half - 1] < point)
+                span -= half
+        while self._sums[outcome] < point:
+            outcome += 1
+        return outcome
+
+    cdef Py_ssize_t _draw(self, Stream *stream) noexcept nogil:
+        return self._invert(fraction_from(next_word(stream)))
+
+    @property
+    def search(self):
+        """The kind of search: "linear", "binary" or "guide"."""
+        await_turn(self)
+        return SEARCHES[self._search]
+
+    def quantile(self, u):
+        """Return the first outcome whose cumulative probability is at least `u`.
+
+        `u` is a number or an array, from 0 to 1. An outcome of weight 0 is never returned.
+        """
+        return map_quantile(self, u, find_quantile)
+
+
+cdef Py_ssize_t find_quantile(Sampler sampler, double fraction) noexcept nogil:
+    # Rounding can hide a tiny weight at either end.
+    if fraction == 0:
+        return (<CumulativeCore>sampler)._first
+    if fraction == 1:
+        return (<CumulativeCore>sampler)._last
+    return (<CumulativeCore>sampler)._invert(fraction)

@@ -1,0 +1,244 @@
+"""What is particular to the methods of Rajasekaran and Ross, and to the flat sampler."""
+
+import math
+import sys
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from scipy import stats
+
+from dyngen.samplers import (
+    AdaptiveBucketSampler,
+    AliasRejectionSampler,
+    BoundedSampler,
+    BucketSampler,
+    FlatSampler,
+    PartitionedSampler,
+    TreeSampler,
+)
+from tests.support.interrupts import press_ctrl_c, signal_within
+from tests.support.scripted import ONES, Scripted
+from tests.support.statistics import FALSE_ALARM, assert_draws_follow, assert_sampler_follows
+
+BOUNDS = np.random.default_rng(0).lognormal(0, 1, 200)
+WEIGHTS = BOUNDS * np.random.default_rng(1).random(200)
+FLAT = np.array([0, 1, 1.5, 2, 0, 1.1])
+HEAVY = BOUNDS > 1
+
+
+def bucket_formula(weights, bounds, width):
+    return weights.sum() / (np.ceil(bounds / width).sum() * width)
+
+
+def trials_per_draw(sampler, draws):
+    before = sampler._trial_count
+    sampler.generate(draws)
+    return (sampler._trial_count - before) / draws
+
+
+def overfull_formula(weights, guesses):
+    capacity = np.ceil(guesses / guesses.mean()) * guesses.mean()
+    return weights.sum() / capacity.sum() / (weights / capacity).max()
+
+
+FORMULAS = {
+    "Generate1": (lambda: BoundedSampler(WEIGHTS, 20, rng=0), WEIGHTS.mean() / 20),
+    "Generate2": (
+        lambda: BucketSampler(WEIGHTS, BOUNDS, rng=0),
+        bucket_formula(WEIGHTS, BOUNDS, BOUNDS.mean()),
+    ),
+    "Generate2, narrow": (
+        lambda: BucketSampler(WEIGHTS, BOUNDS, 0.1, rng=0),
+        bucket_formula(WEIGHTS, BOUNDS, 0.1),
+    ),
+    "Generate3": (
+        lambda: AliasRejectionSampler(WEIGHTS, BOUNDS, rng=0),
+        WEIGHTS.sum() / BOUNDS.sum(),
+    ),
+    "Method I": (
+        lambda: PartitionedSampler(WEIGHTS * HEAVY, BOUNDS, HEAVY, rng=0),
+        bucket_formula(WEIGHTS[HEAVY], BOUNDS[HEAVY], BOUNDS[HEAVY].mean()),
+    ),
+    "Method II": (
+        lambda: AdaptiveBucketSampler(WEIGHTS, BOUNDS * 0.7, rng=0),
+        overfull_formula(WEIGHTS, BOUNDS * 0.7),
+    ),
+    "Lemma 2": (lambda: FlatSampler(FLAT, 1, rng=0), FLAT.sum() / 8),
+}
+
+
+@pytest.mark.parametrize("method", FORMULAS)
+def test_acceptance_is_the_papers(method):
+    make, formula = FORMULAS[method]
+    sampler, draws = make(), 200_000
+    assert sampler.acceptance == pytest.approx(formula, rel=1e-12)
+    failures = (trials_per_draw(sampler, draws) - 1) * draws
+    low, high = stats.nbinom.interval(1 - FALSE_ALARM, draws, formula)
+    assert low <= failures <= high
+
+
+def test_acceptance_follows_updates_and_the_bound():
+    sampler = BoundedSampler([1, 2], 4)
+    sampler[0] = 4
+    assert sampler.acceptance == 0.75
+    sampler.bound = 8
+    sampler[1] = 8
+    assert (sampler.acceptance, sampler.bound) == (0.75, 8)
+    for bad in (7.9, -1, math.inf):
+        with pytest.raises(ValueError, match="bound"):
+            sampler.bound = bad
+    assert sampler.bound == 8
+
+
+@pytest.mark.parametrize("n", [3, 7, 10, 49])
+@pytest.mark.parametrize("bound", [0.1, 1 / 3, 5e-324, sys.float_info.max])
+def test_equal_bounds_get_one_bucket_each(n, bound):
+    assert BucketSampler([bound] * n, bound).acceptance == pytest.approx(1)
+
+
+LOOSE = {
+    "Generate1": lambda weights, bound: BoundedSampler(weights, bound, rng=0),
+    "Generate2": lambda weights, bound: BucketSampler(weights, bound, rng=0),
+    "Generate3": lambda weights, bound: AliasRejectionSampler(weights, [bound, 1, 3, 1], rng=0),
+    "Method I": lambda weights, bound: PartitionedSampler(weights, bound, [0, 1, 2], rng=0),
+    "Method II": lambda weights, bound: AdaptiveBucketSampler(weights, bound, rng=0),
+}
+
+
+@pytest.mark.parametrize("method", LOOSE)
+@pytest.mark.parametrize("bound", [2000, 1e308])
+def test_a_loose_bound_neither_hangs_nor_biases(method, bound):
+    sampler = LOOSE[method]([1, 0, 3, 0.5], bound)
+    assert_draws_follow(sampler.generate(10_000), [1, 0, 3, 0.5])
+    assert sampler._trial_count <= 10_000 * (4 + 1024)
+
+
+def test_slow_draws_answer_ctrl_c():
+    sampler = BoundedSampler(np.ones(10**5), 1e300)
+
+    def call():
+        sampler.generate(10**5)
+
+    with pytest.raises(KeyboardInterrupt), signal_within(call, press_ctrl_c):
+        call()
+
+
+def test_a_tiny_chance_is_decided_beyond_the_first_word():
+    sampler = BoundedSampler([1.0, 2.0**-70], 1.0)
+    assert sampler.generate(rng=Scripted([ONES, 0, 2**57 - 1])) == 1
+    assert sampler.generate(rng=Scripted([ONES, 0, 2**57, 1])) == 0
+
+
+RANGES = {
+    "Generate1": (lambda weights: BoundedSampler(weights, 2), "from 0 to the bound 2.0"),
+    "Generate2": (lambda weights: BucketSampler(weights, [3, 2]), "from 0 to its bound 2.0"),
+    "Generate3": (lambda weights: AliasRejectionSampler(weights, [3, 2]), "0 to its bound 2.0"),
+    "Method I": (lambda weights: PartitionedSampler(weights, [0, 2], [1]), "0 to its bound 2.0"),
+    "Lemma 2": (lambda weights: FlatSampler(weights, 1), "0, or from 1.0 to 2.0"),
+}
+
+
+@pytest.mark.parametrize("method", RANGES)
+def test_a_weight_out_of_range_is_refused_by_name(method):
+    make, words = RANGES[method]
+    sampler, above = make([1, 2]), math.nextafter(2, 3)
+    for call in (
+        lambda: make([1, above]),
+        lambda: sampler.update(1, above),
+        lambda: sampler.update([0, -1], [2, above]),
+        lambda: sampler.update(slice(1, 2), above),
+    ):
+        with pytest.raises(ValueError, match=f"index 1 must be .*{words}, not {above}"):
+            call()
+    assert list(sampler) == [1, 2]
+
+
+@pytest.mark.parametrize(
+    ("call", "error", "words"),
+    [
+        (lambda: FlatSampler([0.99], 1), ValueError, "index 0"),
+        (lambda: FlatSampler([1], -1), ValueError, "low"),
+        (lambda: BoundedSampler([1], math.inf), ValueError, "bound"),
+        (lambda: BoundedSampler([1], None), TypeError, "bound"),
+        (lambda: BucketSampler([1, 1], [1]), ValueError, "bounds has 1"),
+        (lambda: BucketSampler([1, 1], [1, math.nan]), ValueError, "bounds at index 1"),
+        (lambda: BucketSampler([1], [1], 0), ValueError, "width"),
+        (lambda: BucketSampler([1], [1e300], 1e-300), ValueError, "limit"),
+        (lambda: AdaptiveBucketSampler([1], [-1]), ValueError, "bounds"),
+        (lambda: PartitionedSampler([1, 1], 1, [2]), IndexError, "index 2"),
+        (lambda: PartitionedSampler([1, 1], 1, [True]), IndexError, "mask"),
+        (lambda: PartitionedSampler([1, 1], [1], [0]), ValueError, "bounds has 1"),
+        (lambda: PartitionedSampler([1, 1], [1, math.inf], [1]), ValueError, "bounds at index 1"),
+    ],
+)
+def test_bad_settings(call, error, words):
+    with pytest.raises(error, match=words):
+        call()
+
+
+@pytest.mark.parametrize("heavy", [[], [0, 1, 2], [2, 0, 0], np.array([False, True, False])])
+def test_any_partition(heavy):
+    mask = np.zeros(3, bool)
+    mask[heavy] = True
+    sampler = PartitionedSampler([1, 2, 3], np.where(mask, 3, np.inf).tolist(), heavy, rng=0)
+    assert sampler.heavy.tolist() == mask.tolist()
+    sampler[~mask] = 1e20
+    sampler[~mask] = 2
+    assert_sampler_follows(sampler, np.where(mask, [1, 2, 3], 2))
+
+
+def test_method_two_tracks_the_fullest_bucket():
+    rng = np.random.default_rng(0)
+    weights = np.ones(50)
+    sampler = AdaptiveBucketSampler(weights)
+    for index, weight in zip(rng.integers(0, 50, 3000), rng.lognormal(0, 1, 3000), strict=True):
+        sampler[index] = weights[index] = weight
+        assert sampler.acceptance == pytest.approx(weights.mean() / max(weights.max(), 1))
+
+
+@pytest.mark.parametrize(
+    "change",
+    [
+        lambda weights: weights / 50,
+        lambda weights: weights * 1e-300,
+        lambda weights: weights * 1e300 * 1e12,  # the fills overflow
+        lambda weights: np.r_[1e6, weights[1:]],
+        lambda weights: weights[::-1],
+    ],
+)
+def test_method_three_renews_poor_bounds(change):
+    weights = np.random.default_rng(0).lognormal(0, 2, 1000) * 1e-10
+    sampler = AdaptiveBucketSampler(weights, rng=0)
+    sampler[:] = weights = change(weights)
+    assert sampler.acceptance < 0.1
+    assert_draws_follow(sampler.generate(100_000), weights)
+    assert sampler.bounds.tolist() == weights.tolist()
+    assert trials_per_draw(sampler, 10_000) < 2.1
+
+
+def test_method_three_leaves_good_bounds_alone():
+    weights = np.random.default_rng(0).lognormal(0, 2, 1000)
+    sampler = AdaptiveBucketSampler(weights, weights * 1.1, rng=0)
+    sampler.generate(100_000)
+    assert sampler.bounds.tolist() == (weights * 1.1).tolist()
+
+
+extreme = st.one_of(st.sampled_from([0.0, 5e-324, sys.float_info.max]), st.floats(0, 1.7e308))
+
+
+@pytest.mark.parametrize("kind", [TreeSampler, AdaptiveBucketSampler])
+@given(changes=st.lists(st.tuples(st.integers(0, 6), extreme), max_size=30))
+@settings(max_examples=60)
+def test_any_history_of_extreme_weights(kind, changes):
+    sampler = kind(np.ones(7), rng=0)
+    for index, weight in changes:
+        sampler[index] = weight
+        if any(sampler):
+            assert sampler[sampler.generate(40)].all()
+    if any(sampler):
+        assert_draws_follow(sampler.generate(5000), sampler.weights)
+        if kind is TreeSampler:
+            fresh = kind(sampler.weights)
+            assert sampler.generate(99, rng=1).tolist() == fresh.generate(99, rng=1).tolist()
