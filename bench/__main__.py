@@ -8,6 +8,7 @@ import numpy as np
 
 import dyngen
 from bench.footprint import footprint_lines
+from bench.latency import latency_lines
 from bench.rows import Result, Row, measure
 from bench.table import ROWS
 
@@ -54,6 +55,8 @@ def main() -> None:
     for row in ROWS:
         if row.name.startswith(wanted):
             print(describe(row, measure(row, options.rounds)), flush=True)
+    if "latency".startswith(wanted):
+        print(*latency_lines(), sep="\n")
     if "footprint".startswith(wanted):
         print(*footprint_lines(options.rounds), sep="\n")
 
