@@ -17,6 +17,7 @@ def update_times(sampler: DynamicSampler | FrequencySampler) -> NDArray[np.int64
     update, clock = sampler.update, time.perf_counter_ns
     times = np.full(OUTCOMES, 0)
     view = memoryview(times)
+    update(0, 2)  # so that the first timed call does not load the code
     for outcome in range(OUTCOMES):
         start = clock()
         update(outcome, 1000)

@@ -46,16 +46,16 @@ def methods(weights: Weights) -> Iterator[tuple[str, Any]]:
 
 
 def update_job(sampler: Any) -> Job:
-    """Batches that take random weights to a smaller allowed value and back."""
+    """Batches that give random outcomes smaller allowed weights, and then restore them."""
     indices = np.random.default_rng(0).integers(0, len(sampler), ITEMS)
-    before = sampler[indices]
+    before, factors = sampler[indices], np.random.default_rng(1).random(ITEMS)
     if isinstance(sampler, samplers.DistributionSampler):  # the sum must stay, so permute
         indices = np.random.default_rng(0).permutation(len(sampler))[:ITEMS]
         before, after = sampler[indices], np.roll(sampler[indices], 1)
     elif isinstance(sampler, samplers.FlatSampler):
-        after = np.where(indices % 2, 0, 1.5)
+        after = np.where(factors < 0.5, 0, 1.5)
     else:
-        after = (before / 3).astype(before.dtype)
+        after = (before * factors).astype(before.dtype)
     repeats = ITEMS // len(indices)
 
     def run() -> None:
@@ -118,7 +118,7 @@ def main() -> None:
         axis.set(title=panel, xlabel="outcomes")
         axis.grid(alpha=0.3)
     axes[0].set_ylabel("nanoseconds per item")
-    figure.legend(*axes[0].get_legend_handles_labels(), loc="outside lower center", ncols=5)
+    figure.legend(*axes[0].get_legend_handles_labels(), loc="outside lower center", ncols=4)
     PICTURE.parent.mkdir(exist_ok=True)
     figure.savefig(PICTURE, dpi=90)
 

@@ -3,6 +3,9 @@
 The GIL guards the lock's own fields, so an uncontended scalar call pays one comparison. Such a
 call converts its arguments, calls `await_turn`, and then works without running Python code.
 Any other call brackets its work with `_acquire` and `_release`.
+
+A caller without the GIL takes it once, to start a loan. From then on such callers exclude each
+other by one atomic operation on the state, until a caller with the GIL ends the loan.
 """
 
 import os
@@ -12,6 +15,9 @@ from _thread import allocate_lock
 
 cdef extern from "pythread.h":
     unsigned long PyThread_get_thread_ident()
+
+cdef extern from "<sched.h>":
+    int sched_yield()
 
 cdef unsigned int forks = 0
 
@@ -42,8 +48,22 @@ cdef class Lockable:
     cdef void _finish_building(self, bint succeeded) noexcept:
         self._state = FREE if succeeded else UNBUILT
 
+    cdef bint _is_free(self) noexcept:
+        """This ends a loan, unless its borrower was lost in a fork."""
+        if peek(&self._state) >= LENT:
+            publish(&self._recalled, True)
+            while not compare_and_swap(&self._state, LENT, FREE):
+                if self._fork_number != forks:
+                    self._state = HELD
+                    break
+                sched_yield()
+            publish(&self._recalled, False)
+        return self._state == FREE
+
     cdef int _wait(self) except -1:
         """Queue up, and return with the object free."""
+        if self._is_free() and not self._queue:
+            return 0
         name = type(self).__name__
         if self._state == UNBUILT or self._state == BUILDING:
             raise TypeError(f"this {name} is not initialised: its __init__ has not run")
@@ -64,9 +84,9 @@ cdef class Lockable:
         try:
             # A signal handler can queue behind its own thread, which then wakes no one. So the
             # wait times out, and a free object is taken even out of turn.
-            if self._state != FREE or queue[0] is not signal:
+            if not self._is_free() or queue[0] is not signal:
                 signal.acquire(True, 0.05)
-            while self._state != FREE:
+            while not self._is_free():
                 self._starving = True
                 signal.acquire(True, 0.05)
         finally:

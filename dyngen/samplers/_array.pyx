@@ -4,7 +4,7 @@ from libc.math cimport ilogb
 from libc.stdint cimport int64_t
 
 from dyngen._core.chunks cimport Chunks, chunks_of, costly_chunks_of, next_chunk
-from dyngen._core.native cimport sum_add, to_bits
+from dyngen._core.native cimport prefetch, sum_add, to_bits
 from dyngen._core.weights cimport as_weight_array, convert_weight, is_scalar
 from dyngen.samplers._base cimport Weight, account_for, require_positive
 
@@ -74,6 +74,9 @@ cdef class StaticSampler(Sampler):
 cdef class ArraySampler(MutableSampler):
     cdef Weight _weight(self, Py_ssize_t outcome) noexcept nogil:
         return (<Weight *>&self._weights[outcome])[0]
+
+    cdef void _prefetch(self, Py_ssize_t outcome) noexcept nogil:
+        prefetch(&self._weights[outcome])
 
     cdef void _set(self, Py_ssize_t outcome, Weight weight) noexcept nogil:
         account_for(self, to_bits(self._weights[outcome]), weight.bits)

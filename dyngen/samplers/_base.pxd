@@ -65,6 +65,7 @@ cdef class Sampler(Lockable):
 
 cdef class MutableSampler(Sampler):
     cdef void _set(self, Py_ssize_t outcome, Weight weight) noexcept nogil
+    cdef void _prefetch(self, Py_ssize_t outcome) noexcept nogil
     cdef void _swap_many(
         self, const int64_t *outcomes, Weight *weights, Py_ssize_t count
     ) noexcept nogil

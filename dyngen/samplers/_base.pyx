@@ -15,7 +15,7 @@ from dyngen._core.chunks cimport (
 from dyngen._core.indices cimport (
     as_count, as_index, as_selection, is_single_index, resolve_index, resolve_selection, small_index
 )
-from dyngen._core.lock cimport FREE, HELD, await_turn
+from dyngen._core.lock cimport HELD, await_turn
 from dyngen._core.native cimport Xoshiro
 from dyngen._core.output cimport output_array
 from dyngen._core.stream cimport (
@@ -36,6 +36,9 @@ cnp.import_array()
 
 # The layout of pickled state, described in docs/architecture.md.
 cdef int FORMAT = 1
+
+cdef enum:
+    PREFETCH_DISTANCE = 12
 
 
 cdef int raise_empty() except -1:
@@ -296,11 +299,11 @@ cdef class Sampler(Lockable):
         return self._trials
 
     def __sizeof__(self):
-        return self.nbytes if self._state == FREE else type(self).__basicsize__
+        return self.nbytes if self._is_free() else type(self).__basicsize__
 
     def __repr__(self):
         name = type(self).__name__
-        if self._state != FREE:
+        if not self._is_free():
             return f"<{name}, {'in use' if self._state == HELD else 'not initialised'}>"
         return f"<{name} of {self._length} outcomes, total {self.total:.6g}>"
 
@@ -401,6 +404,9 @@ cdef class MutableSampler(Sampler):
     cdef void _set(self, Py_ssize_t outcome, Weight weight) noexcept nogil:
         """Change one weight, with the sum and the positive count. This cannot fail."""
 
+    cdef void _prefetch(self, Py_ssize_t outcome) noexcept nogil:
+        """Start loading what a change of this weight will need."""
+
     cdef void _swap_many(
         self, const int64_t *outcomes, Weight *weights, Py_ssize_t count
     ) noexcept nogil:
@@ -408,6 +414,8 @@ cdef class MutableSampler(Sampler):
         cdef Py_ssize_t i
         cdef Weight replaced
         for i in range(count):
+            if i + PREFETCH_DISTANCE < count:
+                self._prefetch(outcomes[i + PREFETCH_DISTANCE])
             replaced = self._weight(outcomes[i])
             self._set(outcomes[i], weights[i])
             weights[i] = replaced

@@ -1,5 +1,8 @@
 """The general sampler. Its parts are described in core.pyx."""
 
+import sys
+from importlib import import_module
+
 from dyngen.samplers._dynamic.core import DynamicCore
 from dyngen.samplers._shortcuts import public_sampler
 
@@ -44,3 +47,10 @@ class DynamicSampler(DynamicCore):
     """
 
     __slots__ = ("__weakref__",)
+
+    @property
+    def _numba_type_(self) -> object:
+        """For `numba.typeof` and typed lists, which can ask before Numba loads its extensions."""
+        if "numba" not in sys.modules:
+            raise AttributeError("_numba_type_")
+        return import_module("dyngen.interop._numba_sampler").SAMPLER

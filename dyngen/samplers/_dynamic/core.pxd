@@ -1,3 +1,4 @@
+from dyngen._core.stream cimport Stream
 from dyngen.samplers._base cimport MutableSampler
 from dyngen.samplers._dynamic.envelope cimport Envelope
 from dyngen.samplers._dynamic.extremes cimport Extremes
@@ -10,3 +11,6 @@ cdef class DynamicCore(MutableSampler):
     cdef Envelope _envelope
     cdef Groups _groups
     cdef Extremes _extremes
+
+
+cdef Py_ssize_t draw_event(DynamicCore self, Stream *stream, double *dt) noexcept nogil

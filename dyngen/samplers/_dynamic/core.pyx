@@ -326,16 +326,24 @@ cdef int draw_successive(
     return draw_distinct(self, &self._envelope, &self._groups, out, count, borrowed)
 
 
-cdef tuple make_event(DynamicCore self, Stream *stream):
-    require_positive(self)
+cdef Py_ssize_t draw_event(DynamicCore self, Stream *stream, double *dt) noexcept nogil:
+    """One outcome and the time to it, or STUCK. Some weight is positive."""
     cdef Py_ssize_t outcome = self._draw(stream)
-    if unlikely(outcome == STUCK):
-        raise_stuck()
     cdef uint64_t word = next_word(stream)
     if looks_ahead(self, stream):  # keep it in step
         advance(self._lookahead, &self._envelope, &self._groups, word, &stream.own)
     cdef double factor, total = self._finite_total(&factor)
-    return exponential_from(word) * factor / total, outcome
+    dt[0] = exponential_from(word) * factor / total
+    return outcome
+
+
+cdef tuple make_event(DynamicCore self, Stream *stream):
+    require_positive(self)
+    cdef double dt
+    cdef Py_ssize_t outcome = draw_event(self, stream, &dt)
+    if unlikely(outcome == STUCK):
+        raise_stuck()
+    return dt, outcome
 
 
 cdef double read_extreme(DynamicCore self, bint greatest) except -1:

@@ -81,6 +81,11 @@ cdef class TreeCore(ArraySampler):
     cdef double _draw_cost(self) noexcept nogil:
         return 4
 
+    cdef void _prefetch(self, Py_ssize_t outcome) noexcept nogil:
+        cdef int height
+        for height in range(5):  # higher nodes are usually in cache
+            prefetch(&self._nodes[(self._first_leaf + outcome) >> height])
+
     cdef void _set(self, Py_ssize_t outcome, Weight weight) noexcept nogil:
         ArraySampler._set(self, outcome, weight)
         cdef double *nodes = &self._nodes[0]

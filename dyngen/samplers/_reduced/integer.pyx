@@ -3,6 +3,7 @@
 cimport numpy as cnp
 from libc.stdint cimport INT64_MAX, int64_t, uint64_t
 
+from dyngen._core.native cimport prefetch
 from dyngen._core.stream cimport Stream
 from dyngen._core.weights cimport as_whole_array
 from dyngen.samplers._base cimport MutableSampler, Weight
@@ -70,6 +71,9 @@ cdef class IntegerSampler(MutableSampler):
 
     cdef Weight _weight(self, Py_ssize_t outcome) noexcept nogil:
         return (<Weight *>&self._method.values[outcome])[0]
+
+    cdef void _prefetch(self, Py_ssize_t outcome) noexcept nogil:
+        prefetch(&self._method.values[outcome])
 
     cdef void _set(self, Py_ssize_t outcome, Weight weight) noexcept nogil:
         self._positive += <int>(weight.whole != 0) - <int>(self._method.values[outcome] != 0)
