@@ -142,10 +142,13 @@ def bulk_python(n: int) -> Job:
 
 
 def batch(
-    update: Callable[[Any, Any], object], n: int, convert: Callable[[Any], Any] = np.asarray
+    update: Callable[[Any, Any], object],
+    n: int,
+    convert: Callable[[Any], Any] = np.asarray,
+    count: int = BULK,
 ) -> Job:
-    indices, runs = convert(random_indices(n)), fresh(BULK, convert)
-    return Job(lambda: update(indices, next(runs)), BULK)
+    indices, runs = convert(random_indices(n)[:count]), fresh(count, convert)
+    return Job(lambda: update(indices, next(runs)), count)
 
 
 def batch_python(n: int) -> Job:

@@ -72,23 +72,26 @@ def replay() -> Job:
     return jobs.replay(subject.generate, subject.update)
 
 
-BATCH = Row(
-    "batch update, n=1e6",
-    lambda: jobs.batch(sampler(LARGE).update, LARGE),
-    {
-        "sumtree": lambda: jobs.batch(
-            jobs.make_sumtree(lognormal(LARGE)).update_batched, LARGE, np.ndarray.tolist
-        ),
-        "starr": lambda: jobs.batch(starr.SumTreeArray(lognormal(LARGE)).put, LARGE),
-        "cpprb": lambda: jobs.batch(jobs.make_cpprb(LARGE).update_priorities, LARGE),
-    },
-    required=3,
-    goal=6,
-    context={
-        "limit: put": lambda: jobs.batch(lognormal(LARGE).put, LARGE),
-        "Python sum tree": partial(jobs.batch_python, LARGE),
-    },
-)
+def batch_row(label: str, count: int, required: float | None, goal: float | None) -> Row:
+    batch = partial(jobs.batch, n=LARGE, count=count)
+    return Row(
+        f"batch update of {label}, n=1e6",
+        lambda: batch(sampler(LARGE).update),
+        {
+            "sumtree": lambda: batch(
+                jobs.make_sumtree(lognormal(LARGE)).update_batched, convert=np.ndarray.tolist
+            ),
+            "starr": lambda: batch(starr.SumTreeArray(lognormal(LARGE)).put),
+            "cpprb": lambda: batch(jobs.make_cpprb(LARGE).update_priorities),
+        },
+        required,
+        goal,
+        {
+            "limit: put": lambda: batch(lognormal(LARGE).put),
+            "Python sum tree": partial(jobs.batch_python, LARGE),
+        },
+    )
+
 
 REPLAY = Row(
     "replay, n=1e6",
@@ -188,7 +191,8 @@ ROWS = [
     loop_row(LARGE, goal=8),
     bulk_row(SMALL, required=2, goal=6),
     bulk_row(LARGE, required=3, goal=8),
-    BATCH,
+    batch_row("1e6", 10**6, required=3, goal=6),
+    batch_row("2e5", 2 * 10**5, required=None, goal=None),  # too few to regroup all outcomes
     REPLAY,
     BUILD,
     *slowdown_rows(SMALL),

@@ -26,6 +26,7 @@ cdef extern from "Python.h":
     ctypedef struct PyMethodDescrObject:
         PyMethodDef *d_method
     object PyDescr_NewMethod(PyTypeObject *owner, PyMethodDef *definition)
+    PyObject *new_int "PyLong_FromSsize_t"(Py_ssize_t value) except NULL
     const int METH_FASTCALL, METH_KEYWORDS
 
 
@@ -40,7 +41,7 @@ cdef Shortcut plain_generate, dynamic_generate, mutable_update
 cdef enum:
     KEPT_INTS = 4096
 
-cdef list kept_ints = [None] * KEPT_INTS
+cdef PyObject *kept_ints[KEPT_INTS]
 
 
 cdef inline object generate(
@@ -53,9 +54,9 @@ cdef inline object generate(
         raise_stuck()
     if self._length > KEPT_INTS:
         return outcome
-    if unlikely(<PyObject *>kept_ints[outcome] == <PyObject *>None):
-        kept_ints[outcome] = outcome
-    return kept_ints[outcome]
+    if unlikely(kept_ints[outcome] == NULL):
+        kept_ints[outcome] = new_int(outcome)
+    return <object>kept_ints[outcome]
 
 
 cdef object generate_plain(object self, PyObject **args, Py_ssize_t count, PyObject *keywords):

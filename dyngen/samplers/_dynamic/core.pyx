@@ -44,7 +44,7 @@ from dyngen.samplers._dynamic.groups cimport (
 )
 from dyngen.samplers._dynamic.layout cimport describe, restore_layout, save_layout
 from dyngen.samplers._dynamic.levels cimport is_normal, level_of
-from dyngen.samplers._dynamic.load cimport load_weights
+from dyngen.samplers._dynamic.load cimport load_weights, reload_weights
 from dyngen.samplers._dynamic.lookahead cimport Lookahead, advance
 
 import numpy as np
@@ -57,6 +57,8 @@ cdef enum:
     LEAST_BULK_UPDATES = 24
     # A batch prefetches a record this many updates ahead, and its entry half as many.
     PIPELINE = 24
+    # A batch this much over a third of the outcomes is quicker to store, and then regroup them all.
+    LEAST_RELOAD = 512
 
 
 cdef inline Proposal next_proposal(DynamicCore self, Stream *stream, bint ahead) noexcept nogil:
@@ -187,12 +189,21 @@ cdef class DynamicCore(MutableSampler):
         self, const int64_t *outcomes, Weight *weights, Py_ssize_t count
     ) noexcept nogil:
         cdef Py_ssize_t i
+        cdef Record *record
         for i in range(min(count, <Py_ssize_t>PIPELINE)):
             prefetch_record(&self._groups, outcomes[i])
         if count < LEAST_BULK_UPDATES:
             MutableSampler._swap_many(self, outcomes, weights, count)
             return
-        if not self._envelope.large:
+        if count >= self._length // 3 + LEAST_RELOAD:
+            for i in range(count):
+                if likely(i + PIPELINE < count):
+                    prefetch_record(&self._groups, outcomes[i + PIPELINE])
+                record = &self._groups.records[outcomes[i]]
+                record.weight, weights[i].bits = weights[i].bits, record.weight
+            self._positive = reload_weights(&self._groups, &self._sum, self._length)
+            self._extremes.watched = False
+        elif not self._envelope.large:
             for i in range(count):
                 weights[i].bits = reweigh(self, outcomes[i], weights[i].bits, False, True)
         else:

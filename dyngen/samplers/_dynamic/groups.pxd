@@ -33,12 +33,13 @@ cdef struct Groups:
 cdef uint32_t packed_room(uint32_t count) noexcept nogil
 cdef Py_ssize_t slot_count(uint32_t mask) noexcept nogil
 cdef int reserve(Groups *groups, Py_ssize_t capacity) except -1
+cdef void empty(Groups *groups) noexcept nogil
 cdef void release(Groups *groups) noexcept
 cdef Py_ssize_t storage_size(const Groups *groups) noexcept
 cdef Group *find_displaced(const Groups *groups, int level) noexcept nogil
 cdef Group *find_or_create(Groups *groups, int level) noexcept nogil
 cdef void make_room(Groups *groups, Group *group) noexcept nogil
-cdef void forget(Groups *groups, Group *empty) noexcept nogil
+cdef void forget(Groups *groups, Group *group) noexcept nogil
 
 
 cdef inline uint64_t make_entry(Py_ssize_t outcome, uint64_t weight) noexcept nogil:

@@ -51,16 +51,27 @@ cdef bint reallocate(void **block, size_t size) noexcept nogil:
     return True
 
 
+cdef void clear_directory(Groups *groups) noexcept nogil:
+    cdef Py_ssize_t slot
+    for slot in range(slot_count(groups.mask)):
+        groups.directory[slot] = Group(-1, 0, 0, 0)
+    memset(&groups.levels, 0, sizeof(OrderedSet))
+
+
+cdef void empty(Groups *groups) noexcept nogil:
+    """Drop every group and entry, but keep the records."""
+    clear_directory(groups)
+    groups.used = RESERVED_ENTRIES
+
+
 cdef bint rehash(Groups *groups, uint32_t mask) noexcept nogil:
     cdef Group *old = groups.directory
     cdef Py_ssize_t slot, old_count = slot_count(groups.mask) if old != NULL else 0
     cdef Group *fresh = <Group *>PyMem_RawMalloc(slot_count(mask) * sizeof(Group))
     if fresh == NULL:
         return False
-    for slot in range(slot_count(mask)):
-        fresh[slot] = Group(-1, 0, 0, 0)
     groups.directory, groups.mask = fresh, mask
-    memset(&groups.levels, 0, sizeof(OrderedSet))
+    clear_directory(groups)
     for slot in range(old_count):
         if old[slot].count:
             find_or_create(groups, old[slot].level)[0] = old[slot]
@@ -122,11 +133,11 @@ cdef Group *find_displaced(const Groups *groups, int level) noexcept nogil:
     return slot
 
 
-cdef void forget(Groups *groups, Group *empty) noexcept nogil:
+cdef void forget(Groups *groups, Group *group) noexcept nogil:
     """The slot keeps its room, for the next group that takes it."""
-    if empty.level >= 0:
-        set_delete(&groups.levels, empty.level)
-        empty.level = -1
+    if group.level >= 0:
+        set_delete(&groups.levels, group.level)
+        group.level = -1
 
 
 cdef Group *find_or_create(Groups *groups, int level) noexcept nogil:

@@ -1,4 +1,4 @@
-"""Checks, sums and stores a new sampler's weights in one pass, straight from the caller's array."""
+"""Checks, sums and groups all weights in one pass: from a caller's array, or from the records."""
 
 from libc.stdint cimport uint32_t
 from libc.string cimport memset
@@ -10,7 +10,7 @@ from dyngen._core.native cimport (
 )
 from dyngen._core.weights cimport raise_bad_weight
 from dyngen.samplers._dynamic.groups cimport (
-    Group, Record, attach, find_or_create, make_entry, packed_room, slot_count
+    Group, Record, attach, empty, find_or_create, make_entry, packed_room, slot_count
 )
 from dyngen.samplers._dynamic.levels cimport LEVEL_COUNT, level_of, limit_of
 
@@ -27,6 +27,13 @@ cdef struct Loader:
     uint64_t pending[LEVEL_COUNT]
 
 
+cdef inline uint64_t fetch(
+    const Record *records, const uint64_t *weights, Py_ssize_t outcome
+) noexcept nogil:
+    """From the array, or if that is NULL, from the records."""
+    return records[outcome].weight if weights == NULL else read_once(weights + outcome)
+
+
 cdef void anticipate(Groups *groups, const uint64_t *weights, Py_ssize_t count) noexcept nogil:
     """In fresh storage, make room for what a sample of the unchecked weights leads one to expect.
 
@@ -36,8 +43,9 @@ cdef void anticipate(Groups *groups, const uint64_t *weights, Py_ssize_t count) 
     cdef uint64_t weight
     cdef Group *group
     for i in range(count // stride):
-        prefetch(weights + (i + 16) * stride)
-        weight = read_once(weights + i * stride)
+        if weights != NULL:
+            prefetch(weights + (i + 16) * stride)
+        weight = fetch(groups.records, weights, i * stride)
         if 0 < weight < INFINITY_BITS:
             find_or_create(groups, level_of(weight)).count += stride
     for i in range(slot_count(groups.mask)):
@@ -65,7 +73,7 @@ cdef bint load_any(Loader *loader, Py_ssize_t outcome, uint64_t weight) noexcept
     return True
 
 
-cdef Py_ssize_t load_range(
+cdef inline Py_ssize_t load_range(
     Loader *loader, const uint64_t *weights, Py_ssize_t start, Py_ssize_t stop
 ) noexcept nogil:
     """Returns `stop`, or the index of a bad weight."""
@@ -78,9 +86,10 @@ cdef Py_ssize_t load_range(
     cdef uint32_t position
     cdef Py_ssize_t i
     for i in range(start, stop):
-        prefetch(weights + i + 96)
+        if weights != NULL:
+            prefetch(weights + i + 96)
         prefetch(records + i + 64)
-        weight = read_once(weights + i)
+        weight = fetch(records, weights, i)
         records[i].weight = weight
         # Zeros, subnormals and bad weights fall outside the range of levels tested here.
         level = ((weight - 1) >> 52) + 52
@@ -104,15 +113,28 @@ cdef Py_ssize_t load_range(
     return stop
 
 
+cdef void start_loading(
+    Loader *loader, Groups *groups, ExactSum *total, const uint64_t *weights, Py_ssize_t count
+) noexcept nogil:
+    loader.groups, loader.total, loader.zeros = groups, total, 0
+    memset(loader.pending, 0, slot_count(groups.mask) * sizeof(uint64_t))
+    anticipate(groups, weights, count)
+
+
+cdef void finish_loading(Loader *loader) noexcept nogil:
+    cdef Py_ssize_t slot
+    for slot in range(slot_count(loader.groups.mask)):
+        if loader.pending[slot]:
+            flush(loader, slot)
+
+
 cdef Py_ssize_t load_weights(
     Groups *groups, ExactSum *total, const uint64_t *weights, Py_ssize_t count
 ) except -1:
     """Fill fresh storage, and return the number of positive weights."""
     cdef Loader loader
-    cdef Py_ssize_t slot, loaded = 0
-    loader.groups, loader.total, loader.zeros = groups, total, 0
-    memset(loader.pending, 0, slot_count(groups.mask) * sizeof(uint64_t))
-    anticipate(groups, weights, count)
+    cdef Py_ssize_t loaded = 0
+    start_loading(&loader, groups, total, weights, count)
     cdef Chunks chunks = chunks_of(count)
     while next_chunk(&chunks):
         loaded = load_range(&loader, weights, chunks.start, chunks.stop)
@@ -120,7 +142,16 @@ cdef Py_ssize_t load_weights(
             end_chunks(&chunks)
     if loaded < count:
         raise_bad_weight("weights", loaded, loader.bad_weight)
-    for slot in range(slot_count(groups.mask)):
-        if loader.pending[slot]:
-            flush(&loader, slot)
+    finish_loading(&loader)
+    return count - loader.zeros
+
+
+cdef Py_ssize_t reload_weights(Groups *groups, ExactSum *total, Py_ssize_t count) noexcept nogil:
+    """Make groups and total afresh from the records, and return the number of positive weights."""
+    cdef Loader loader
+    empty(groups)
+    memset(total, 0, sizeof(ExactSum))
+    start_loading(&loader, groups, total, NULL, count)
+    load_range(&loader, NULL, 0, count)
+    finish_loading(&loader)
     return count - loader.zeros

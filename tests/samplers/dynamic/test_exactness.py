@@ -172,6 +172,25 @@ def test_exact_on_either_side_of_the_large_length():
     Tables(sampler).check_envelope()
 
 
+@pytest.mark.parametrize("n", [1, 7, 600, 5000])
+def test_exact_after_a_batch_that_regroups_everything(n):
+    rng = np.random.default_rng(n)
+    model = rng.lognormal(0, 2, n)
+    sampler = DynamicSampler(model, rng=0)
+    for spread in (3, 1074, 3):
+        assert sampler.max_weight == model.max()
+        indices = rng.integers(0, n, n // 2 + 600)
+        values = np.ldexp(rng.random(len(indices)), rng.integers(-spread, 3, len(indices)))
+        values[::5] = 0
+        for index, weight in zip(indices, values, strict=True):
+            model[index] = weight
+        sampler.update(indices, values)
+        sampler[0] = model[0] = 0.3
+        assert (list(sampler), sampler.total) == (model.tolist(), math.fsum(model))
+        assert len(sampler.generate(np.count_nonzero(model), replace=False)) > 0
+        Tables(sampler).check()
+
+
 def test_a_build_misled_by_its_sample_is_exact():
     values = np.ldexp(1.5, np.arange(3 * 4096) % 3 * 5)  # the sample's stride is 3
     Tables(DynamicSampler(values)).check()
