@@ -1,8 +1,13 @@
 """The results of the simulators, `dyngen.QueueingNetwork` and `dyngen.ReactionNetwork`."""
 
+from typing import TYPE_CHECKING
+
 from dyngen._core.lazy import lazy_attributes as _lazy_attributes
 
-__all__: list[str] = []
+if TYPE_CHECKING:
+    from dyngen.simulation._reactions import ReactionResult
+
+__all__ = ["ReactionResult"]
 
 __getattr__, __dir__ = _lazy_attributes(
     __name__,

@@ -23,11 +23,14 @@ cdef inline double uniform_from(uint64_t word) noexcept nogil:
     return <double><int64_t>(word >> 11) * (1.0 / 9007199254740992.0)
 
 
-cdef inline double next_exponential(Xoshiro *state) noexcept nogil:
-    """A standard exponential. It is 0 with probability about 2**-53."""
-    cdef uint64_t word = xoshiro_next(state)
+cdef inline double exponential_of(uint64_t word, Xoshiro *state) noexcept nogil:
+    """A standard exponential, 0 with probability about 2**-53. Few need words from `state`."""
     cdef const Layer *layer = &ZIGGURAT[word % LAYERS]
     cdef int64_t steps = <int64_t>(word >> 11)
     if likely(steps < layer.inner_steps):
         return <double>steps * layer.step
     return finish_exponential(state, word)
+
+
+cdef inline double next_exponential(Xoshiro *state) noexcept nogil:
+    return exponential_of(xoshiro_next(state), state)

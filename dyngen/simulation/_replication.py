@@ -22,13 +22,16 @@ A run's stream depends on `rng` and the run's number alone, and the run writes o
 So the outputs are the same however the runs are divided into *blocks*, and whoever does them.
 """
 
+import math
 import operator
 import os
 import uuid
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import FIRST_COMPLETED, Executor, Future, ThreadPoolExecutor, wait
 from dataclasses import dataclass, field
+from decimal import Decimal
 from itertools import pairwise
+from numbers import Real
 from queue import Empty, SimpleQueue
 from typing import Any, Protocol, SupportsIndex, TypeVar
 
@@ -100,11 +103,11 @@ def make_plan(
 
 
 def whole_number(name: str, value: Any, least: int) -> int:
-    """An integer, or a float such as 1e6 that is one."""
-    if isinstance(value, float | np.floating):
-        if not float(value).is_integer():
+    """An integer, or another number such as 1e6 that is one."""
+    if isinstance(value, Real | Decimal) and not isinstance(value, int | np.integer):
+        if not (math.isfinite(value) and value == math.floor(value)):
             raise ValueError(f"{name} must be a whole number, not {value}")
-        value = int(value)
+        value = math.floor(value)
     if isinstance(value, bool):
         raise TypeError(f"{name} must be an integer, not {value}")
     try:

@@ -1,0 +1,33 @@
+"""Reaction networks for the benchmarks, in the form of the JSON files that they also read."""
+
+from typing import Any
+
+# {"species": {name: count}, "reactions": [{"reactants": {...}, "products": {...}, "rate": k}]}
+Model = dict[str, Any]
+
+
+def reaction(reactants: list[str], products: list[str], rate: float) -> dict[str, Any]:
+    return {
+        "reactants": dict.fromkeys(reactants, 1),
+        "products": dict.fromkeys(products, 1),
+        "rate": rate,
+    }
+
+
+def ring(size: int, count: int) -> Model:
+    """Each species turns into the next, at a total rate of size * count."""
+    names = [f"A{i}" for i in range(size)]
+    return {
+        "species": dict.fromkeys(names, count),
+        "reactions": [reaction([names[i - 1]], [names[i]], 1.0) for i in range(size)],
+    }
+
+
+def hub(partners: int, count: int) -> Model:
+    """One species binds each of the others, so every event changes half of all propensities."""
+    species, reactions = {"H": count}, []
+    for i in range(partners):
+        species |= {f"A{i}": 10, f"HA{i}": 10}
+        reactions.append(reaction(["H", f"A{i}"], [f"HA{i}"], 1 / count))
+        reactions.append(reaction([f"HA{i}"], ["H", f"A{i}"], 1.0))
+    return {"species": species, "reactions": reactions}

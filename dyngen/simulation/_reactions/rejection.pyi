@@ -1,0 +1,6 @@
+from typing import final
+
+from dyngen.simulation._reactions.path import PathRunner
+
+@final
+class RejectionRunner(PathRunner): ...

@@ -1,0 +1,130 @@
+"""What a simulation of a reaction network returns."""
+
+from collections.abc import Hashable, Iterable, Iterator
+from typing import Any
+
+import numpy as np
+
+from dyngen._core.aliases import Floats, Integers
+from dyngen.simulation._memory import Outputs
+from dyngen.simulation._reactions.arguments import as_names
+from dyngen.simulation._replication import Plan
+from dyngen.simulation._result import Result, axes_or_new, counted, load_pandas
+
+MOST_LEGEND_ENTRIES = 12
+
+
+class ReactionResult(Result):
+    """The counts that `dyngen.ReactionNetwork.simulate` recorded.
+
+    ``result[name]`` is one species' int64 counts, of shape ``(len(times),)``, or
+    ``(runs, len(times))`` if `runs` was given. Iterating gives the names.
+
+    Attributes
+    ----------
+    times : ndarray
+        The output times.
+    species : tuple
+        The names of the recorded species.
+    counts : ndarray
+        All counts, with the species along a further, last axis.
+    runs : int or None
+        As given.
+    events : int
+        The number of reactions that fired, in all runs together.
+    truncated : bool
+        Whether `max_events` cut a run short.
+    end_time : float or ndarray
+        For each run, the last output time, or the time at which it was cut short.
+
+    Examples
+    --------
+    >>> model = dyngen.ReactionNetwork({"A": 3})
+    >>> model.add_reaction(["A"], [], rate=1.0)
+    >>> result = model.simulate([0, 100], runs=2, rng=1)
+    >>> result
+    <ReactionResult: 1 species at 2 times, 2 runs, 6 events>
+    >>> result["A"]
+    array([[3, 0],
+           [3, 0]])
+    """
+
+    __module__ = "dyngen.simulation"
+    _FIELDS = ("times", "_columns", "counts", "end_time")
+
+    def __init__(
+        self, plan: Plan, outputs: Outputs, times: Floats, species: Iterable[Hashable]
+    ) -> None:
+        super().__init__(plan, outputs)
+        counts, end_times = outputs["counts"], outputs["end_time"]
+        self.times = times
+        self._columns = {name: column for column, name in enumerate(species)}
+        self.counts: Integers = counts[0] if plan.runs is None else counts
+        self.end_time: float | Floats = float(end_times[0]) if plan.runs is None else end_times
+
+    @property
+    def species(self) -> tuple[Any, ...]:
+        return tuple(self._columns)
+
+    def __getitem__(self, name: Hashable) -> Integers:
+        if name not in self._columns:
+            raise KeyError(f"{name!r} is not among the recorded species")
+        return self.counts[..., self._columns[name]]
+
+    def __iter__(self) -> Iterator[Any]:
+        return iter(self._columns)
+
+    def __contains__(self, name: object) -> bool:
+        return name in self._columns
+
+    def _describe(self) -> str:
+        return f"{len(self._columns):,} species at {counted(len(self.times), 'time')}"
+
+    def to_frame(self) -> Any:
+        """Return a pandas DataFrame with a column for each species.
+
+        It is indexed by time, or by run and time if `runs` was given.
+        """
+        pandas = load_pandas()
+        if self.runs is None:
+            index = pandas.Index(self.times, name="time")
+        else:
+            levels = [range(self.runs), self.times]
+            index = pandas.MultiIndex.from_product(levels, names=["run", "time"])
+        columns = pandas.Index(self.species, name="species", tupleize_cols=False)
+        table = self.counts.reshape(len(index), len(columns))
+        return pandas.DataFrame(table, index, columns, copy=True)
+
+    def plot(
+        self, species: Iterable[Hashable] | None = None, *, level: float = 0.9, ax: Any = None
+    ) -> Any:
+        """Plot the path, or the mean and a band over runs, and return the matplotlib axes.
+
+        The plot stops where the first run was cut short, if one was.
+
+        Parameters
+        ----------
+        species : list or str, optional
+            The species to show. The default is all that were recorded.
+        level : float, optional
+            The band holds this central fraction of the runs at each time.
+        ax : matplotlib.axes.Axes, optional
+            Where to draw. The default is a new figure.
+        """
+        if not 0 < level <= 1:
+            raise ValueError(f"level must be above 0 and at most 1, not {level}")
+        names = self.species if species is None else as_names(species, "species")
+        shown = np.searchsorted(self.times, np.min(self.end_time), side="right")
+        times, paths = self.times[:shown], {name: self[name][..., :shown] for name in names}
+        ax = axes_or_new(ax)
+        for name, counts in paths.items():
+            if (self.runs or 1) == 1:
+                ax.step(times, counts.ravel(), where="post", label=str(name))
+            else:
+                (line,) = ax.plot(times, counts.mean(axis=0), label=str(name))
+                low, high = np.quantile(counts, [(1 - level) / 2, (1 + level) / 2], axis=0)
+                ax.fill_between(times, low, high, color=line.get_color(), alpha=0.25, linewidth=0)
+        ax.set(xlabel="time", ylabel="count")
+        if 0 < len(paths) <= MOST_LEGEND_ENTRIES:
+            ax.legend()
+        return ax

@@ -1,0 +1,146 @@
+"""Runs on threads and executors, seeds, progress and Ctrl-C, shown on reaction networks."""
+
+import signal
+import sys
+import threading
+from concurrent.futures import CancelledError, Executor, Future, ThreadPoolExecutor
+from contextlib import contextmanager
+
+import numpy as np
+import pytest
+import tqdm.auto
+
+from tests.support.reactions import network, ring
+
+# One for each method. The second's runs reorder the groups of the sampler that they share.
+MODELS = pytest.mark.parametrize("model", [ring([9, 0, 4]), ring([3, 0, 40] * 10)], ids=repr)
+FOREVER = [1e300]
+
+
+def outcome(model, **arguments):
+    return vars(model.simulate([1, 5], **{"runs": 70, "max_events": 2150, "rng": 1} | arguments))
+
+
+@MODELS
+@pytest.mark.parametrize("workers", [2, 3, 200, -1])
+def test_any_number_of_workers_gives_the_same_result(model, workers):
+    np.testing.assert_equal(outcome(model, workers=workers), outcome(model))
+
+
+@MODELS
+def test_any_executor_gives_the_same_result(model, executor):
+    np.testing.assert_equal(outcome(model, executor=executor), outcome(model))
+    np.testing.assert_equal(outcome(model, executor=executor, runs=None), outcome(model, runs=None))
+
+
+@MODELS
+def test_more_runs_extend_fewer(model):
+    counts = outcome(model)["counts"]
+    assert np.array_equal(outcome(model, runs=7)["counts"], counts[:7])
+    assert np.array_equal(outcome(model, runs=None)["counts"], counts[0])
+
+
+def test_a_generator_is_advanced_and_equals_its_seed():
+    model, rng = ring([50] * 3), np.random.default_rng(1)
+    np.testing.assert_equal(outcome(model, rng=rng), outcome(model, rng=1))
+    assert not np.array_equal(outcome(model, rng=rng)["counts"], outcome(model, rng=1)["counts"])
+
+
+def test_one_model_may_be_simulated_by_several_threads(thread_pool):
+    model = ring([3, 0, 40] * 10)
+    np.testing.assert_equal(list(thread_pool.map(outcome, [model] * 4)), [outcome(model)] * 4)
+
+
+def test_an_error_in_a_run_reaches_the_caller(executor):
+    model = network({"A": 0}, ([], {"A": 2**62}, 1))
+    for arguments in ({"executor": executor}, {"workers": 2}):
+        with pytest.raises(ValueError, match="count of 'A' overflows"):
+            model.simulate(FOREVER, runs=4, **arguments)
+    assert executor.submit(abs, -1).result(30) == 1
+
+
+def test_a_task_cancelled_by_its_executor_ends_the_call():
+    class Cancelling(Executor):
+        def submit(self, *arguments):
+            future = Future()
+            future.cancel()
+            return future
+
+    with pytest.raises(CancelledError):
+        ring([1, 1]).simulate([1], executor=Cancelling())
+
+
+def test_many_tiny_runs_make_few_python_calls():
+    model, calls = ring([2, 2]), []
+    model.simulate([1], rng=1)
+    sys.setprofile(lambda frame, event, argument: calls.append(event))
+    try:
+        result = model.simulate([1], runs=100_000, rng=1)
+    finally:
+        sys.setprofile(None)
+    assert result.events > 100_000
+    assert len(calls) < 1000
+
+
+@contextmanager
+def ctrl_c_soon():
+    """From another thread, which gets its turn only if the GIL is released."""
+    previous = signal.signal(signal.SIGINT, signal.default_int_handler)
+    timer = threading.Timer(0.1, signal.pthread_kill, [threading.get_ident(), signal.SIGINT])
+    timer.start()
+    try:
+        yield
+    finally:
+        timer.cancel()
+        timer.join()
+        signal.signal(signal.SIGINT, previous)
+
+
+@MODELS
+@pytest.mark.parametrize("arguments", [{}, {"runs": 5, "workers": 2}])
+def test_ctrl_c_ends_endless_runs_and_their_threads(model, arguments):
+    expected = outcome(model)
+    with ctrl_c_soon(), pytest.raises(KeyboardInterrupt):
+        model.simulate(FOREVER, **arguments)
+    assert not [thread for thread in threading.enumerate() if thread.name.startswith("dyngen")]
+    np.testing.assert_equal(outcome(model), expected)
+
+
+def test_ctrl_c_frees_a_thread_pool():
+    with ThreadPoolExecutor(1) as pool:
+        with ctrl_c_soon(), pytest.raises(KeyboardInterrupt):
+            ring([1, 1]).simulate(FOREVER, runs=5, executor=pool)
+        assert pool.submit(abs, -1).result(30) == 1
+
+
+@pytest.fixture
+def positions(monkeypatch):
+    """Where a real bar has stood. It interrupts the call once it is seen within a run twice."""
+    seen = []
+
+    class Watched(tqdm.auto.tqdm):
+        monitor_interval = 0
+
+        def update(self, n):
+            seen.append(self.n)
+            if self.total == 2 and len({n for n in seen if 0 < n < 1}) >= 2:
+                raise KeyboardInterrupt
+            return super().update(n)
+
+    monkeypatch.setattr(tqdm.auto, "tqdm", Watched)
+    return seen
+
+
+@pytest.mark.parametrize("workers", [1, 2])
+def test_the_bar_moves_within_one_long_run(positions, workers):
+    with pytest.raises(KeyboardInterrupt):
+        ring([1, 1]).simulate([1e9], runs=2, workers=workers, progress=True)
+    assert positions == sorted(positions)
+
+
+def test_the_bar_ends_full_and_changes_nothing(positions, executor, capsys):
+    model = ring([9, 0, 4])
+    for arguments in ({}, {"workers": 2}, {"executor": executor}):
+        np.testing.assert_equal(outcome(model, progress=True, **arguments), outcome(model))
+        assert positions[-1] == 70
+        assert "70.00/70 runs" in capsys.readouterr().err
