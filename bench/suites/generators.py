@@ -1,0 +1,68 @@
+"""The rows for the bit generators."""
+
+import random
+from collections.abc import Callable
+from functools import partial
+
+import numpy as np
+
+from bench.rows import Job, Row
+from dyngen.generators import LCG, MCG, MersenneTwister, Xoshiro256
+
+COUNT, PYTHON_COUNT = 10**6, 20_000
+
+Kind = Callable[[int], np.random.BitGenerator]
+
+
+def raw(kind: Kind) -> Job:
+    return Job(partial(kind(1).random_raw, COUNT), COUNT)
+
+
+def doubles(kind: Kind) -> Job:
+    return Job(partial(np.random.Generator(kind(1)).random, COUNT), COUNT)
+
+
+def python_doubles() -> Job:
+    draw = random.Random(1).random
+    return Job(lambda: [draw() for _ in range(PYTHON_COUNT)], PYTHON_COUNT)
+
+
+def python_congruence(kind: Callable[[int], LCG | MCG]) -> Job:
+    bits = kind(1)
+    a, c, m = bits.a, bits.c, bits.m
+
+    def run() -> list[int]:
+        z = 1
+        return [z := (a * z + c) % m for _ in range(PYTHON_COUNT)]
+
+    return Job(run, PYTHON_COUNT)
+
+
+def rows_against(ours: Kind, theirs: Kind) -> list[Row]:
+    return [
+        Row(
+            f"generator {ours.__name__}, {label}",
+            partial(job, ours),
+            {f"NumPy {theirs.__name__}": partial(job, theirs)},
+            required=1,
+            context=context,
+        )
+        for label, job, context in [
+            ("raw", raw, {}),
+            ("doubles", doubles, {"Python random": python_doubles}),
+        ]
+    ]
+
+
+ROWS = [
+    *rows_against(MersenneTwister, np.random.MT19937),
+    *rows_against(Xoshiro256, np.random.PCG64),
+    *(
+        Row(
+            f"generator {kind.__name__}, raw",
+            partial(raw, kind),
+            {"Python loop": partial(python_congruence, kind)},
+        )
+        for kind in (LCG, MCG)
+    ),
+]

@@ -1,0 +1,74 @@
+/* The step z -> (a z + c) mod m for every modulus up to 2**64, and what is read from z. */
+#ifndef DYNGEN_CONGRUENCE_H
+#define DYNGEN_CONGRUENCE_H
+
+#include <math.h>
+
+#include "bits.h"
+
+typedef struct {
+    uint64_t z, a, c;
+    uint64_t greatest; /* m - 1, since m may be 2**64 */
+    uint64_t ratio;    /* floor(2**64 a / m), which saves the step a division */
+    int width;         /* the number of leading bits that one output gives to a word */
+} dg_congruence;
+
+DG_INLINE dg_uint128 dg_modulus(const dg_congruence *state) {
+    return (dg_uint128)state->greatest + 1;
+}
+
+DG_INLINE int dg_modulus_is_binary(const dg_congruence *state) {
+    return !(state->greatest & (state->greatest + 1));
+}
+
+/* Completes a state in which z, a and c are set and below m. */
+static inline void dg_congruence_prepare(dg_congruence *state) {
+    state->ratio = (uint64_t)(((dg_uint128)state->a << 64) / dg_modulus(state));
+    /* At least the last third of z is left out. Under a binary modulus those bits have short
+       periods, and under any other the margin keeps the leading bits nearly uniform. */
+    state->width = 32;
+    while (state->width > 1 && !(dg_modulus(state) >> (3 * state->width / 2))) state->width /= 2;
+}
+
+DG_INLINE uint64_t dg_congruence_next(dg_congruence *state) {
+    if (dg_modulus_is_binary(state))
+        return state->z = (state->a * state->z + state->c) & state->greatest;
+    /* Shoup's multiplication: the estimated quotient is short by at most one. */
+    uint64_t low, m = state->greatest + 1;
+    uint64_t quotient = dg_multiply_wide(state->ratio, state->z, &low);
+    dg_uint128 rest = (dg_uint128)state->a * state->z - (dg_uint128)quotient * m;
+    uint64_t product = (uint64_t)rest - (m & -(uint64_t)(rest >= m));
+    return state->z = product + state->c - (m & -(uint64_t)(product >= m - state->c));
+}
+
+/* The next z / m, correctly rounded, except that it never reaches 1. */
+DG_INLINE double dg_congruence_fraction(dg_congruence *state) {
+    uint64_t z = dg_congruence_next(state);
+    double fraction;
+    if (!(state->greatest >> 53) || dg_modulus_is_binary(state) || !z) {
+        fraction = (double)z / ((double)state->greatest + 1);
+    } else {
+        /* A quotient of 63 or 64 bits, the last of which records a remainder, rounds rightly. */
+        int shift = 63 + dg_bit_length(state->greatest) - dg_bit_length(z);
+        dg_uint128 scaled = (dg_uint128)z << shift;
+        uint64_t quotient = (uint64_t)(scaled / dg_modulus(state));
+        fraction = ldexp((double)(quotient | (quotient * dg_modulus(state) != scaled)), -shift);
+    }
+    return fraction < 1 ? fraction : 1 - 0x1p-53;
+}
+
+/* Joins the leading bits of successive z / m, the first output highest. */
+DG_INLINE uint32_t dg_congruence_word(dg_congruence *state) {
+    uint64_t word = 0;
+    for (int filled = 0; filled < 32; filled += state->width) {
+        uint64_t z = dg_congruence_next(state);
+        word <<= state->width;
+        if (dg_modulus_is_binary(state))
+            word |= z >> (dg_bit_length(state->greatest) - state->width);
+        else
+            word |= (uint64_t)(((dg_uint128)z << state->width) / dg_modulus(state));
+    }
+    return (uint32_t)word;
+}
+
+#endif
