@@ -1,0 +1,40 @@
+"""Random variates by inversion, transformation, accept-reject and composition.
+
+Those that take ``antithetic=`` rise with one uniform per value, so equal seeds give common random
+numbers under any parameters.
+"""
+
+from dyngen.variates._general import accept_reject, composition, inverse_transform
+from dyngen.variates._standard import (
+    bernoulli,
+    binomial,
+    discrete_uniform,
+    erlang,
+    exponential,
+    geometric,
+    normal,
+    poisson,
+    uniform,
+    weibull,
+)
+
+__all__ = [
+    "accept_reject",
+    "bernoulli",
+    "binomial",
+    "composition",
+    "discrete_uniform",
+    "erlang",
+    "exponential",
+    "geometric",
+    "inverse_transform",
+    "normal",
+    "poisson",
+    "uniform",
+    "weibull",
+]
+
+# A pickled `functools.partial` names its function by module, which must be the public one.
+for _name in __all__:
+    globals()[_name].__module__ = __name__
+del _name

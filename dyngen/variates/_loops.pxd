@@ -1,0 +1,18 @@
+cdef enum Method:
+    UNIFORM
+    EXPONENTIAL
+    NORMAL
+    WEIBULL
+    ERLANG
+    # The rest give integers.
+    BERNOULLI
+    DISCRETE_UNIFORM
+    GEOMETRIC
+    POISSON
+    BINOMIAL
+
+
+cdef object draw(
+    Method method, tuple names, object first, object second, object size, bint antithetic,
+    object rng
+)

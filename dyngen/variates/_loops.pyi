@@ -1,0 +1,3 @@
+from dyngen._core.aliases import Size
+
+def shape_of(size: Size | None) -> tuple[int, ...]: ...

@@ -1,0 +1,10 @@
+from typing import final
+
+import numpy as np
+
+from dyngen._core.aliases import Rng
+
+@final
+class Uniforms: ...
+
+def as_generator(rng: Rng) -> np.random.Generator: ...
