@@ -218,6 +218,19 @@ def test_method_three_renews_poor_bounds(change):
     assert trials_per_draw(sampler, 10_000) < 2.1
 
 
+@pytest.mark.parametrize("divisor", [2, 6, 30, 300])
+def test_method_three_wastes_few_trials_on_one_raised_weight(divisor):
+    n = 30_000
+    sampler = AdaptiveBucketSampler(np.ones(n), rng=1)
+    sampler[0] = n / divisor
+    sampler.generate(1000)
+    assert sampler._trial_count < 3 * n
+
+
+def test_method_three_with_a_mean_below_the_least_subnormal():
+    assert not AdaptiveBucketSampler([5e-324] + [0] * 9999, rng=1).generate(50).any()
+
+
 def test_method_three_leaves_good_bounds_alone():
     weights = np.random.default_rng(0).lognormal(0, 2, 1000)
     sampler = AdaptiveBucketSampler(weights, weights * 1.1, rng=0)

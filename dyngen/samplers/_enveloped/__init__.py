@@ -139,7 +139,7 @@ class PartitionedSampler(PartitionedCore):
     weights : iterable of real numbers
         Finite and non-negative.
     bounds : float or array_like
-        One for each outcome. Those of light outcomes are ignored.
+        One for each outcome. Those of light outcomes are not used, and may be inf.
     heavy : boolean mask or indices
         The outcomes whose weights usually stay near their bounds.
     rng : optional
@@ -166,8 +166,8 @@ class AdaptiveBucketSampler(AdaptiveCore):
     """Methods II and III: Generate2 with bounds that are only guesses, and are renewed when poor.
 
     An update is O(1), or O(log k) while k weights are over their bounds. A draw renews the bounds
-    in O(n) time once failed trials have cost as much. Weights that keep jumping far above all
-    others defeat that; `DynamicSampler` has no such case.
+    in O(n) time once failed trials have cost as much. Weights that keep jumping far above the
+    mean defeat that, as when most weights are 0; `DynamicSampler` has no such case.
 
     Parameters
     ----------

@@ -10,7 +10,7 @@ from libc.string cimport memset
 
 from dyngen._core.indices cimport as_count
 from dyngen._core.native cimport ExactSum, bit_length
-from dyngen._core.stream cimport MAX_FAILED_TRIALS, Stream, next_word, scale_word
+from dyngen._core.stream cimport Stream, next_word, scale_word
 from dyngen.samplers._array cimport add_up, adopt_weights
 from dyngen.samplers._base cimport Weight
 from dyngen.samplers._enveloped.bucket cimport BucketCore, fill_of
@@ -33,7 +33,7 @@ cdef class AdaptiveCore(BucketCore):
     cdef int32_t[::1] _places  # each outcome's place in the heap
     cdef Py_ssize_t _heap_size
     cdef Py_ssize_t _draws  # since the last inspection
-    cdef Py_ssize_t _failures  # since the last deal
+    cdef Py_ssize_t _failures  # since the last deal, or the last inspection that they caused
 
     def __init__(self, weights, bounds=None, *, rng=None):
         self._initialise(weights, rng, {"bounds": bounds, "draws": 0, "failures": 0})
@@ -52,7 +52,7 @@ cdef class AdaptiveCore(BucketCore):
         with nogil:
             self._deal(&total)
         self._draws = min(as_count(settings["draws"], "draws"), self._inspection_period())
-        self._failures = min(as_count(settings["failures"], "failures"), self._length)
+        self._failures = min(as_count(settings["failures"], "failures"), self._patience())
         return 0
 
     cdef dict _settings(self):
@@ -149,16 +149,19 @@ cdef class AdaptiveCore(BucketCore):
 
     cdef Py_ssize_t _draw(self, Stream *stream) noexcept nogil:
         self._draws += 1
-        if self._draws >= self._inspection_period():
-            self._draws = 0
+        if self._draws >= self._inspection_period() or self._failures >= self._patience():
             if self._needs_dealing(stream):
                 self._deal_afresh()
+            self._draws = 0
+            if self._failures >= self._patience():
+                self._failures = 0
         cdef uint64_t trials = self._trials
         cdef Py_ssize_t outcome = REJECTED
         if not isinf(self._excess):
             outcome = self._try(stream, self._patience())
         if outcome == REJECTED:
             self._deal_afresh()
-            return self._try(stream, MAX_FAILED_TRIALS)
-        self._failures = min(self._failures + <Py_ssize_t>(self._trials - trials) - 1, self._length)
+            # Even fresh buckets are loose if the mean weight is below the least subnormal.
+            return BucketCore._draw(self, stream)
+        self._failures += <Py_ssize_t>(self._trials - trials) - 1
         return outcome

@@ -94,7 +94,8 @@ class RefinedSmallSetSampler(RefinedSmallSetCore):
 class DistributionSampler(DistributionCore):
     """Theorem 1: weights with a constant sum. Updates are O(1), and draws expected O(1).
 
-    An update is a batch that moves weight among outcomes. The sum need not be 1.
+    An update is a batch that moves weight among outcomes. The sum need not be 1. Compute the
+    new weights in float64: float32 round-off is too coarse to keep the sum.
 
     Parameters
     ----------

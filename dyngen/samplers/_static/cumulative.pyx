@@ -13,6 +13,9 @@ import numpy as np
 
 cdef tuple SEARCHES = ("linear", "binary", "guide")
 
+cdef enum:
+    LONGEST_WALK = 8
+
 cdef enum Search:
     LINEAR
     BINARY
@@ -89,11 +92,14 @@ cdef class CumulativeCore(StaticSampler):
         cdef Py_ssize_t half, outcome = 0, span = self._last + 1
         if self._search == GUIDE:
             outcome = self._guide[self._step_of(point)]
-        elif self._search == BINARY:
-            while span > 1:
-                half = span // 2
-                outcome += half * (self._sums[outcome + half - 1] < point)
-                span -= half
+            # A step usually holds an outcome or two, but a long run of tiny weights is bisected.
+            span = self._last + 1 - outcome
+            if span <= LONGEST_WALK or self._sums[outcome + LONGEST_WALK] >= point:
+                span = 1
+        while self._search != LINEAR and span > 1:
+            half = span // 2
+            outcome += half * (self._sums[outcome + half - 1] < point)
+            span -= half
         while self._sums[outcome] < point:
             outcome += 1
         return outcome
