@@ -1,0 +1,36 @@
+"""The rows for QueueingNetwork. An item is an event, and times include each run's set-up."""
+
+from typing import Any
+
+from bench.jackson import jackson, with_ciw, with_dyngen, with_heap
+from bench.rows import Row, Setup
+
+LOAD = 0.7
+
+
+def dyngen(stations: int, events: float, load: float = LOAD, **options: Any) -> Setup:
+    return lambda: with_dyngen(jackson(stations, load), events, **options)
+
+
+def heap(stations: int, events: float, load: float = LOAD) -> dict[str, Setup]:
+    return {"event heap": lambda: with_heap(jackson(stations, load), events)}
+
+
+ROWS = [
+    Row(
+        "Jackson network, 10 stations",
+        dyngen(10, 3e6),
+        {"Ciw": lambda: with_ciw(jackson(10, LOAD), 5000)},
+        required=200,
+        goal=600,
+        context=heap(10, 1e6) | {"method='dynamic'": dyngen(10, 5e5, method="dynamic")},
+    ),
+    Row("Jackson network, 1e5 stations", dyngen(10**5, 5e6), heap(10**5, 5e6), 1.5, 4),
+    Row("Jackson network, 1e5, load 0.05", dyngen(10**5, 2e6, 0.05), heap(10**5, 2e6, 0.05)),
+    Row(
+        "Jackson network, two workers",
+        dyngen(10, 2e6, runs=8, workers=2),
+        {"one worker": dyngen(10, 2e6, runs=8)},
+        required=1.7,
+    ),
+]

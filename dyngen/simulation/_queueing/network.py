@@ -1,0 +1,196 @@
+"""The public class."""
+
+import math
+import warnings
+from concurrent.futures import Executor
+from dataclasses import replace
+from functools import partial
+from typing import Any, Literal, SupportsFloat, SupportsIndex
+
+from numpy.typing import ArrayLike
+
+from dyngen._core.aliases import Rng
+from dyngen._core.state import check_format
+from dyngen.simulation._queueing import product_form
+from dyngen.simulation._queueing.arguments import as_number
+from dyngen.simulation._queueing.estimates import measures_of
+from dyngen.simulation._queueing.job import QueueingJob
+from dyngen.simulation._queueing.methods import check_method
+from dyngen.simulation._queueing.model import load_model, make_model, save_model
+from dyngen.simulation._queueing.prepared import Prepared
+from dyngen.simulation._queueing.results import QueueingResult, QueueingSolution, describe_shape
+from dyngen.simulation._queueing.routes import parse_routing
+from dyngen.simulation._queueing.state import make_start
+from dyngen.simulation._replication import make_plan, replicate
+
+FORMAT = 1
+
+
+class QueueingNetwork:
+    """A network of queues with Poisson arrivals and exponential service, open or closed.
+
+    The arguments are copied, in time proportional to their size. A network never changes, and may
+    be shared among threads.
+
+    Parameters
+    ----------
+    service_rates : array_like, shape (stations,) or (classes, stations)
+        The rate of one server.
+    routing : array_like or SciPy sparse, shape (stations, stations), or one such for each class
+        The chance that a job goes from the row's station to the column's. What a row lacks of 1
+        leaves the network. In a closed network each row sums to 1, or is zero and never reached.
+    arrival_rates : array_like, shaped like `service_rates`, optional
+        Arrivals from outside, which make the network open.
+    population : int, or one for each class, optional
+        The jobs in a closed network.
+    servers : int or inf, or one for each station
+        With ``inf``, a delay station, no job waits.
+    discipline : {"fcfs", "ps"}, or one for each station
+        First come, first served, or processor sharing.
+
+    Raises
+    ------
+    ValueError
+        If an entry is out of range (it is named), shapes do not match, or both or neither of
+        `arrival_rates` and `population` are given.
+    TypeError
+        If an entry is not a real number.
+
+    Examples
+    --------
+    Jobs arrive at rate 1 and pass two stations. Half of them then go round again.
+
+    >>> network = dyngen.QueueingNetwork([4, 3], [[0, 1], [0.5, 0]], arrival_rates=[1, 0])
+    >>> network.solve().mean_number
+    array([1., 2.])
+    >>> network.simulate(1e6, warmup=100, rng=1).mean_number.round(1)
+    array([1., 2.])
+    """
+
+    __module__ = "dyngen"
+
+    def __init__(
+        self,
+        service_rates: ArrayLike,
+        routing: Any,
+        *,
+        arrival_rates: ArrayLike | None = None,
+        population: ArrayLike | None = None,
+        servers: ArrayLike = 1,
+        discipline: ArrayLike = "fcfs",
+    ) -> None:
+        read_routes = partial(parse_routing, routing)
+        self._prepared = Prepared(
+            make_model(service_rates, read_routes, arrival_rates, population, servers, discipline)
+        )
+
+    def simulate(
+        self,
+        until: SupportsFloat,
+        *,
+        warmup: SupportsFloat = 0.0,
+        initial: ArrayLike | None = None,
+        method: Literal["auto", "dynamic", "bounded", "bucket", "alias", "tree"] = "auto",
+        runs: SupportsIndex | None = None,
+        workers: SupportsIndex = 1,
+        executor: Executor | None = None,
+        max_events: SupportsIndex | float | None = None,
+        progress: bool = False,
+        rng: Rng = None,
+    ) -> QueueingResult:
+        """Simulate from time 0 to `until`, and average over the time after `warmup`.
+
+        A run costs O(1) for each event, and O(classes * stations) besides. It releases the GIL
+        and answers Ctrl-C.
+
+        Parameters
+        ----------
+        until, warmup : float
+            Finite, with ``0 <= warmup < until``.
+        initial : array_like of ints, optional
+            The jobs at each station, shaped like ``service_rates``, or one such array for each
+            run; or an earlier result's ``final_state``. By default an open network starts empty,
+            and a closed one with each class spread evenly over the stations that it visits.
+        method : {"auto", "dynamic", "bounded", "bucket", "alias", "tree"}
+            The sampler that picks the next event. It affects speed, but not the distribution.
+        runs : int, optional
+            The number of independent runs.
+        workers : int
+            Threads to share the runs among; -1 is one for each core.
+        executor : concurrent.futures.Executor, optional
+            Does the runs in place of threads.
+        max_events : int, optional
+            Stops each run before it has more events. Its averages cover the time that it reached.
+        progress : bool
+            Shows a tqdm bar.
+        rng : optional
+            Anything that `numpy.random.default_rng` takes. The result does not depend on
+            `workers` or `executor`.
+
+        Raises
+        ------
+        ValueError
+            If an argument is out of range, or `initial` does not fit the network.
+
+        Warns
+        -----
+        RuntimeWarning
+            If the network is known to be unstable.
+        """
+        model = self._prepared.model
+        until, warmup = as_number("until", until), as_number("warmup", warmup)
+        if not 0 < until < math.inf:
+            raise ValueError(f"until must be positive and finite, not {until}")
+        if not 0 <= warmup < until:
+            raise ValueError(f"warmup must be at least 0 and below until, {until}, not {warmup}")
+        check_method(method)
+        plan = make_plan(runs, workers, executor, max_events, progress)
+        start = self._prepared.default_start if initial is None else make_start(model, initial)
+        if start.is_per_run:
+            if plan.runs not in (None, len(start.counts)):
+                raise ValueError(
+                    f"initial has the starts of {len(start.counts)} runs, but runs is {plan.runs}; "
+                    "pass initial[0] to start them all alike"
+                )
+            plan = replace(plan, runs=len(start.counts))
+        if self._prepared.instability:
+            warnings.warn(self._prepared.instability, RuntimeWarning, stacklevel=2)
+        job = QueueingJob(self._prepared, start, warmup, until - warmup, method, plan.count == 1)
+        return QueueingResult(plan, replicate(job, plan, rng), model)
+
+    def solve(self) -> QueueingSolution:
+        """Return the exact steady-state means of a network with a product form.
+
+        That is one in which classes that may queue at an FCFS station have the same rate there.
+        An open network costs one linear system for each class. A closed one also costs
+        O(classes * servers) for each of the ``prod(population + 1)`` smaller populations. More
+        than 1,000 stations need SciPy.
+
+        Raises
+        ------
+        ValueError
+            If the network has no product form, is unstable, is too large to solve, or is closed
+            and falls into parts that no job moves between. The message says which, and where.
+        """
+        model = self._prepared.model
+        return QueueingSolution(measures_of(model, *product_form.solve(model)))
+
+    def __repr__(self) -> str:
+        model = self._prepared.model
+        kind = (
+            "open" if model.population is None else f"closed, population {model.population.sum():,}"
+        )
+        return f"<{type(self).__name__}: {describe_shape(model.shape)}, {kind}>"
+
+    def __getstate__(self) -> dict[str, Any]:
+        others = dict(vars(self))
+        return {"format": FORMAT, **save_model(others.pop("_prepared").model), "attributes": others}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        check_format(state, FORMAT, type(self))
+        try:
+            vars(self).update(state["attributes"], _prepared=Prepared(load_model(state)))
+        except (KeyError, TypeError, ValueError, IndexError) as error:
+            raise ValueError(
+                f"the pickled state of this {type(self).__name__} is damaged: {error!r}"
+            ) from error

@@ -1,0 +1,124 @@
+"""Exact steady-state means of networks with a product form (Baskett, Chandy, Muntz, Palacios).
+
+Each solver returns the mean number, throughput and load of every cell.
+"""
+
+import math
+
+import numpy as np
+
+from dyngen._core.aliases import Floats, Integers
+from dyngen.simulation._queueing.convolution import convolve
+from dyngen.simulation._queueing.graph import Mask, recurrent_stations
+from dyngen.simulation._queueing.model import Model
+from dyngen.simulation._queueing.stability import exact_flows, instability, loads_of
+from dyngen.simulation._queueing.traffic import visit_ratios
+
+# Rates that differ by less are the same but for rounding.
+SAME_RATE = 1e-12
+MOST_ERLANG_STEPS = 10**6
+MOST_CONVOLUTION_STEPS = 10**10
+MOST_CONVOLUTION_BYTES = 2 * 10**9
+
+
+@np.errstate(all="ignore")
+def solve(model: Model) -> tuple[Floats, Floats, Floats]:
+    return solve_open(model) if model.population is None else solve_closed(model, model.population)
+
+
+def require_product_form(model: Model, visited: Mask, has_queue: Mask) -> None:
+    slowest = np.where(visited, model.service_rates, np.inf)
+    fastest = np.where(visited, model.service_rates, 0)
+    differs = slowest.min(axis=0) < fastest.max(axis=0) * (1 - SAME_RATE)
+    if len(bad := np.flatnonzero(differs & model.is_ordered & has_queue)):
+        slow, fast = slowest[:, bad[0]], fastest[:, bad[0]]
+        raise ValueError(
+            f"this network has no product form: station {bad[0]} is first come, first served, and "
+            f"serves class {slow.argmin()} at rate {slow.min():.12g} but class {fast.argmax()} at "
+            f"rate {fast.max():.12g}; simulate it, or give that station the discipline 'ps'"
+        )
+
+
+def solve_open(model: Model) -> tuple[Floats, Floats, Floats]:
+    flows = exact_flows(model)
+    if message := instability(model, flows):
+        raise ValueError(message)
+    require_product_form(model, flows > 0, np.isfinite(model.servers))
+    loads = loads_of(model, flows)
+    total = loads.sum(axis=0)
+    waits_per_service = chance_of_waiting(total, model.servers) / (model.servers - total)
+    return loads * (1 + waits_per_service), flows, loads
+
+
+def chance_of_waiting(loads: Floats, servers: Floats) -> Floats:
+    """Erlang's C formula, by the recursion for his B formula, in O(sqrt(load)) steps."""
+    # With more servers than this, the chance is below 1e-40.
+    may_wait = (loads > 0) & (servers < loads + 15 * np.sqrt(loads) + 60)
+    chances = np.zeros(len(loads))
+    loads, servers = loads[may_wait], servers[may_wait]
+    # The recursion forgets its starting value well before it gets from here to the load.
+    first = np.floor(np.maximum(loads - 10 * np.sqrt(loads), 0))
+    steps = servers - first
+    if steps.max(initial=0) > MOST_ERLANG_STEPS:
+        worst = steps.argmax()
+        raise ValueError(
+            f"this network is too large to solve: station {np.flatnonzero(may_wait)[worst]} has "
+            f"{servers[worst]:g} servers, nearly all busy"
+        )
+    blocking, unfinished = np.ones(len(loads)), np.arange(len(loads))
+    for step in range(1, int(steps.max(initial=0)) + 1):
+        unfinished = unfinished[steps[unfinished] >= step]
+        lost = loads[unfinished] * blocking[unfinished]
+        blocking[unfinished] = lost / (first[unfinished] + step + lost)
+    chances[may_wait] = servers * blocking / (servers - loads + loads * blocking)
+    return chances
+
+
+def solve_closed(model: Model, population: Integers) -> tuple[Floats, Floats, Floats]:
+    present = np.flatnonzero(population)
+    visits = np.zeros_like(model.service_rates)
+    for kind in present.tolist():
+        if len(model.routings) == 1 and kind != present[0]:
+            visits[kind] = visits[present[0]]
+        else:
+            routes, jobs = model.routes(kind), f"jobs{model.of_class(kind)}"
+            visits[kind] = visit_ratios(routes, recurrent_stations(routes, jobs))
+    demands = loads_of(model, visits)
+    if np.isinf(demands).any():
+        kind, station = np.argwhere(np.isinf(demands))[0]
+        raise ValueError(
+            f"this network has no steady flow: jobs{model.of_class(kind)} come to rest at station "
+            f"{station}, where their service rate is {model.service_rates[kind, station]:g}"
+        )
+    has_queue = model.servers < population @ (visits > 0)
+    require_product_form(model, visits > 0, has_queue)
+
+    cycles, waiting = np.zeros((model.kinds, 1)), np.zeros_like(visits)
+    if not has_queue.any():
+        cycles[present, 0] = population[present] / demands[present].sum(axis=1)
+    else:
+        servers = model.servers[has_queue].astype(np.int64)
+        require_tractable(population[present], servers)
+        cycles[present, 0], waiting.T[np.ix_(has_queue, present)] = convolve(
+            population[present],
+            demands[present][:, ~has_queue].sum(axis=1),
+            np.ascontiguousarray(demands[present][:, has_queue].T),
+            servers,
+        )
+    loads = cycles * demands
+    return loads + waiting, cycles * visits, loads
+
+
+def require_tractable(population: Integers, servers: Integers) -> None:
+    points = math.prod(count + 1 for count in population.tolist())
+    several = servers[servers > 1]
+    depth = math.ceil(math.log2(max(len(several), 1)))
+    passes = 3 * len(servers) + (depth + 2) * several.sum(dtype=np.float64) + 1
+    if (
+        points * 16 * (depth + 3) > MOST_CONVOLUTION_BYTES
+        or points * len(population) * passes > MOST_CONVOLUTION_STEPS
+    ):
+        raise ValueError(
+            f"this network is too large to solve: that means going through about 1e"
+            f"{math.log10(points):.0f} smaller populations, {passes:,.0f} times; simulate it"
+        )

@@ -1,0 +1,8 @@
+import numpy as np
+from numpy.typing import NDArray
+
+from dyngen._core.aliases import Integers
+
+def search(
+    starts: Integers, targets: NDArray[np.int32], roots: NDArray[np.bool]
+) -> tuple[NDArray[np.bool], int]: ...

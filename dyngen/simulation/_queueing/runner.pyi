@@ -1,0 +1,8 @@
+from typing import final
+
+from dyngen.simulation._queueing.job import QueueingJob
+from dyngen.simulation._runner import Runner
+
+@final
+class QueueingRunner(Runner):
+    def __init__(self, job: QueueingJob) -> None: ...

@@ -1,0 +1,76 @@
+"""Whether an open network's stations can keep up with what reaches them."""
+
+import numpy as np
+
+from dyngen._core.aliases import Floats
+from dyngen.simulation._queueing.model import Model
+from dyngen.simulation._queueing.routes import Routes
+from dyngen.simulation._queueing.traffic import open_flows
+
+# A load that equals the servers but for rounding is unstable.
+FULL = 1 - 1e-13
+# What may be spent on a warning: stations solved exactly, or else links visited by sweeps.
+MOST_SOLVED_STATIONS = 200
+MOST_SOLVED_CELLS = 4000
+MOST_SWEPT_LINKS = 5 * 10**7
+MOST_SWEEPS = 500
+LINKS_PER_CALL = 1000  # what NumPy's overhead is worth
+
+
+def exact_flows(model: Model) -> Floats:
+    return np.array([open_flows(model.routes(k), row) for k, row in enumerate(model.arrival_rates)])
+
+
+def least_flows(routes: Routes, arrivals: Floats, sweeps: int) -> Floats:
+    """The flows of jobs that have made few visits, which are at most the true ones."""
+    flows, newest = arrivals.copy(), arrivals
+    for _ in range(sweeps):
+        newest = routes.inflows(newest)
+        flows += newest
+        if np.all(newest <= 1e-15 * flows):
+            break
+    return flows
+
+
+def loads_of(model: Model, flows: Floats) -> Floats:
+    """By cell; inf where jobs come and are never served."""
+    loads: Floats = np.divide(flows, model.service_rates, out=np.zeros_like(flows), where=flows > 0)
+    return loads
+
+
+def instability(model: Model, flows: Floats, is_exact: bool = True) -> str | None:
+    """What makes the network unstable, if anything."""
+    if np.isinf(flows).any():
+        kind, station = np.argwhere(np.isinf(flows))[0]
+        return (
+            f"the network is unstable: jobs{model.of_class(kind)} that reach station {station} "
+            "never leave the network"
+        )
+    if (is_stuck := (flows > 0) & (model.service_rates == 0)).any():
+        kind, station = np.argwhere(is_stuck)[0]
+        return (
+            f"the network is unstable: jobs{model.of_class(kind)} reach station {station}, where "
+            "their service rate is 0"
+        )
+    utilization = np.nan_to_num(loads_of(model, flows).sum(axis=0) / model.servers)
+    if not (count := np.count_nonzero(utilization >= FULL)):
+        return None
+    worst = utilization.argmax()
+    return (
+        f"the network is unstable: station {worst} would need a utilization of "
+        f"{'' if is_exact else 'at least '}{utilization[worst]:.6g}, and that must be below 1"
+        + (f" (the worst of {count:,} such stations)" if count > 1 else "")
+    )
+
+
+@np.errstate(all="ignore")
+def known_instability(model: Model) -> str | None:
+    """Like `instability`, but gives up on a large network rather than take long."""
+    if model.population is not None:
+        return None
+    if model.stations <= MOST_SOLVED_STATIONS and model.service_rates.size <= MOST_SOLVED_CELLS:
+        return instability(model, exact_flows(model))
+    links = sum(len(model.routes(kind).targets) + model.stations for kind in range(model.kinds))
+    sweeps = min(MOST_SWEPT_LINKS // (links + LINKS_PER_CALL * model.kinds), MOST_SWEEPS)
+    flows = [least_flows(model.routes(k), row, sweeps) for k, row in enumerate(model.arrival_rates)]
+    return instability(model, np.array(flows), is_exact=False)
