@@ -20,7 +20,7 @@ from dyngen import ReactionNetwork
 EVENTS = 1_000_000
 # rebop weighs every reaction at each event. With fewer events, the cost of its call would show.
 LEAST_PEER_EVENTS = 20_000
-PEER_PROPENSITIES = 100_000_000
+PEER_PROPENSITIES = 20_000_000
 MOST_DENSE_SPECIES = 100
 TARGETS = {"egfr_net": (50, 200)}
 
@@ -61,7 +61,7 @@ def simulate(model: Model, **options: int) -> Job:
 
 
 def simulate_rebop(model: Model, sparse: bool) -> Job:
-    """rebop does not count its events, so the count is ours over the same time: within 1%."""
+    """rebop does not count its events, so the count is ours over the same time, to about 1%."""
     wanted = min(EVENTS, max(LEAST_PEER_EVENTS, PEER_PROPENSITIES // len(model["reactions"])))
     until, events = horizon(build(model), wanted)
     options = {"rng": 0, "sparse": sparse, "var_names": list(model["species"])[:1]}
@@ -95,9 +95,11 @@ def tiny_runs() -> Job:
 
 
 def tiny_runs_rebop() -> Job:
-    model = ring(4, 5)
-    network = build_rebop(model)
-    return Job(lambda: [network.run(model["species"], 1, 1, rng=run) for run in range(50)], 50)
+    """Through its compiled core, which saves building an xarray for each run."""
+    model, runs = ring(4, 5), 10_000
+    core = build_rebop(model).gillespie
+    core.set_init(model["species"])
+    return Job(lambda: [core.run(1, 1, seed=run, sparse=True) for run in range(runs)], runs)
 
 
 def preparation() -> Job:

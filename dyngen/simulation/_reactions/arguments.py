@@ -1,8 +1,8 @@
 """Checks of what a reaction network is given."""
 
 import reprlib
-from collections import Counter
 from collections.abc import Hashable, Iterable, Mapping
+from itertools import repeat
 from typing import Any
 
 import numpy as np
@@ -25,7 +25,7 @@ def as_count(value: Any, noun: str, name: Hashable, argument: str) -> int:
     return count
 
 
-def as_counts(counts: Any, argument: str, noun: str = "count") -> dict[Hashable, int]:
+def as_counts(counts: Any, argument: str) -> dict[Hashable, int]:
     """From a mapping, or from whatever else has `items`, such as a pandas Series."""
     if not hasattr(counts, "items"):
         raise TypeError(
@@ -34,8 +34,8 @@ def as_counts(counts: Any, argument: str, noun: str = "count") -> dict[Hashable,
     checked = {}
     for name, count in counts.items():
         if name in checked:
-            raise ValueError(f"{argument} gives the {noun} of {name!r} twice")
-        checked[name] = as_count(count, noun, name, argument)
+            raise ValueError(f"{argument} gives the count of {name!r} twice")
+        checked[name] = as_count(count, "count", name, argument)
     return checked
 
 
@@ -57,14 +57,16 @@ def number_of(name: Any, numbers: Mapping[Hashable, int], argument: str) -> int:
 
 def as_terms(side: Any, numbers: Mapping[Hashable, int], argument: str) -> Terms:
     """One side of a reaction."""
-    if hasattr(side, "items"):
-        amounts = {
-            number_of(name, numbers, argument): amount
-            for name, amount in as_counts(side, argument, "multiplicity").items()
-        }
-    else:
-        amounts = Counter([number_of(name, numbers, argument) for name in as_names(side, argument)])
-    return tuple(sorted([term for term in amounts.items() if term[1]]))
+    amounts: dict[int, int] = {}
+    terms = side.items() if hasattr(side, "items") else zip(as_names(side, argument), repeat(1))
+    for name, amount in terms:
+        species = number_of(name, numbers, argument)
+        amount = as_count(amount, "multiplicity", name, argument)
+        if species in amounts:
+            amount = as_count(amount + amounts[species], "multiplicity", name, argument)
+        if amount:
+            amounts[species] = amount
+    return tuple(sorted(amounts.items()))
 
 
 def as_times(values: Weights) -> Floats:

@@ -47,6 +47,15 @@ MODELS = {
             ({"G": 130}, {"A": 1}, 0.01),
         ],
     ),
+    "nine reactions": (
+        {"A": 5, "B": 2, "C": 0},
+        [
+            ({source: order}, {target: order}, 0.3 + 0.2 * number)
+            for number, (source, target, order) in enumerate(
+                zip("ABCABCABC", "BCACABBCA", [1] * 6 + [2] * 3, strict=True)
+            )
+        ],
+    ),
     "rates far apart": (
         {"A": 3, "B": 0, "C": 0},
         [({"A": 1}, {"B": 1}, 40), ({"B": 1}, {"A": 1}, 30), ({"B": 1}, {"C": 1}, 0.01)],

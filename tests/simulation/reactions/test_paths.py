@@ -87,6 +87,8 @@ def test_a_count_may_reach_the_limit_but_not_pass_it(method, gain, is_reactant):
 def test_large_counts_change_by_exactly_one(method):
     model = network({"A": 2**53 - 3, "B": 10}, (["A", "B"], ["A", "A"], 1))
     assert model.simulate([1], rng=5).counts.tolist() == [[2**53 + 7, 0]]
+    model = network({"A": 2**53 + 7, "B": 10}, (["A", "B"], [], 1))
+    assert model.simulate([1], rng=5).counts.tolist() == [[2**53 - 3, 0]]
 
 
 @pytest.mark.parametrize(
