@@ -21,7 +21,7 @@ EVENTS = 1_000_000
 # rebop weighs every reaction at each event. With fewer events, the cost of its call would show.
 LEAST_PEER_EVENTS = 20_000
 PEER_PROPENSITIES = 20_000_000
-MOST_DENSE_SPECIES = 100
+MOST_DENSE_SPECIES = 20  # beyond this its dense form is far slower
 TARGETS = {"egfr_net": (50, 200)}
 
 
@@ -99,7 +99,7 @@ def tiny_runs_rebop() -> Job:
     model, runs = ring(4, 5), 10_000
     core = build_rebop(model).gillespie
     core.set_init(model["species"])
-    return Job(lambda: [core.run(1, 1, seed=run, sparse=True) for run in range(runs)], runs)
+    return Job(lambda: [core.run(1, 1, {}, seed=run, sparse=True) for run in range(runs)], runs)
 
 
 def preparation() -> Job:
