@@ -65,13 +65,14 @@ def stationary(moves: Floats) -> Floats:
     rates = moves[np.ix_(states, states)]
     exits, weights = np.ones(len(states)), np.ones(len(states))
     for last in range(len(states) - 1, 0, -1):
-        exits[last] = rates[last, :last].sum()
+        exits[last] = max(rates[last, :last].sum(), math.ulp(0))  # positive, unless by underflow
         sources = np.flatnonzero(rates[:last, last])
         rates[sources, :last] += np.outer(rates[sources, last], rates[last, :last] / exits[last])
     for last in range(1, len(states)):
         inflow = weights[:last] @ rates[:last, last]
-        weights[:last] *= exits[last] / (inflow + exits[last])
-        weights[last] = inflow / (inflow + exits[last])
+        # The weights so far sum to 1, and no sum of two rates is formed, so nothing overflows.
+        weights[:last] /= 1 + inflow / exits[last]
+        weights[last] = 1 / (1 + exits[last] / inflow)
     result = np.zeros(len(moves))
     result[states] = weights
     return result

@@ -106,13 +106,14 @@ def draw_by_calling(function: Callable[..., Any], name: str) -> Draw:
     parameters = signature.parameters.values()
     takes_any = any(parameter.kind is parameter.VAR_KEYWORD for parameter in parameters)
     names = {each for each in ("size", "rng") if takes_any or each in signature.parameters}
+    names |= {"random_state"} & signature.parameters.keys()  # SciPy's name for `rng`
     try:
         signature.bind(**dict.fromkeys(names))
     except TypeError as error:
         raise TypeError(f"{name} can be given only the keywords size and rng: {error}") from None
 
     def draw(count: int, rng: np.random.Generator) -> Any:
-        keywords = {"rng": rng} if "rng" in names else {}
+        keywords = dict.fromkeys(names - {"size"}, rng)
         if "size" in names:
             return function(size=count, **keywords)
         return [function(**keywords) for _ in range(count)]

@@ -248,12 +248,13 @@ def test_piecewise_errors(edges, rates, message):
 
 @pytest.mark.parametrize(
     "gaps",
-    [stats.gamma(3), partial(variates.erlang, k=3), lambda rng: rng.gamma(3)],
+    [stats.gamma(3), stats.gamma(3).rvs, partial(variates.erlang, k=3), lambda rng: rng.gamma(3)],
 )
 def test_renewal_gaps(gaps):
     times = arrivals.renewal(gaps, 30_005, start=5, rng=1)
     assert_sample_follows(np.diff(times, prepend=5), stats.gamma(3).cdf)
     assert times[-1] > 29_975
+    assert arrivals.renewal(gaps, 30, rng=2).tolist() == arrivals.renewal(gaps, 30, rng=2).tolist()
 
 
 def test_constant_gaps_do_not_drift():
@@ -335,6 +336,7 @@ def test_the_chain_against_linear_algebra():
         ({"generator": [-1, 1]}, ValueError, "square"),
         ({"generator": np.zeros((2, 2))}, ValueError, "give initial="),
         ({"generator": 1e15 * np.array(ON_OFF)}, MemoryError, "changes of state"),
+        ({"generator": 1.7e308 * np.array([[-1, 1], [1, -1]])}, MemoryError, "changes of state"),
         ({"rates": [1]}, ValueError, "each of the 2 states"),
         ({"rates": [1, -1]}, ValueError, "rates at index 1"),
         ({"initial": 2}, IndexError, "2 states"),
