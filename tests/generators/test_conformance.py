@@ -11,7 +11,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from dyngen import DynamicSampler
+from dyngen import DynamicSampler, samplers
 from dyngen.generators import LCG, MCG, MersenneTwister, Xoshiro256
 from tests.support.alarm import ctrl_c_soon
 from tests.support.statistics import assert_draws_follow, assert_sample_follows
@@ -62,6 +62,14 @@ def test_it_drives_a_sampler(make):
     assert_draws_follow([sampler.generate(rng=bits) for _ in range(3000)], weights)
     assert (sampler.generate(50, rng=make(2)) == sampler.generate(50, rng=make(2))).all()
     assert_draws_follow(DynamicSampler(weights, rng=bits).generate(10_000), weights)
+
+
+@pytest.mark.parametrize(
+    "name", ["AliasTable", "CumulativeTable", "TreeSampler", "FrequencySampler"]
+)
+def test_it_drives_the_other_samplers(make, name):
+    weights = [4, 0, 12, 1, 68]
+    assert_draws_follow(getattr(samplers, name)(weights).generate(20_000, rng=make(1)), weights)
 
 
 def test_bulk_scalar_and_numpy_raw_outputs_agree(make):

@@ -69,6 +69,16 @@ def test_mersenne_twister_continues_numpys_state(position):
     ).all()
 
 
+def test_mersenne_twister_jumps_as_far_as_numpy():
+    """NumPy leaves the 624 words that it lands on rotated, so only the words are compared."""
+    ours, theirs = MersenneTwister(1), np.random.MT19937()
+    theirs.state = ours.state | {"bit_generator": "MT19937"}
+    far = ours.jumped().advance(-2 * 624)
+    nearby = [far.advance(624).state["state"]["key"] for _ in range(3)]
+    # The low bits of the oldest word are no part of the state.
+    assert np.isin(theirs.jumped().state["state"]["key"], nearby).sum() >= 623
+
+
 def test_mersenne_twister_refuses_what_it_cannot_use():
     for seed in 2**32, [2**32], []:
         with pytest.raises(ValueError, match="seed"):
