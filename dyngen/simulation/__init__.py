@@ -5,9 +5,10 @@ from typing import TYPE_CHECKING
 from dyngen._core.lazy import lazy_attributes as _lazy_attributes
 
 if TYPE_CHECKING:
+    from dyngen.simulation._queueing import QueueingResult, QueueingSolution, QueueingState
     from dyngen.simulation._reactions import ReactionResult
 
-__all__ = ["ReactionResult"]
+__all__ = ["QueueingResult", "QueueingSolution", "QueueingState", "ReactionResult"]
 
 __getattr__, __dir__ = _lazy_attributes(
     __name__,

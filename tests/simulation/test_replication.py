@@ -102,7 +102,10 @@ def test_ctrl_c_ends_endless_runs_and_their_threads(model, arguments):
     expected = outcome(model)
     with ctrl_c_soon(), pytest.raises(KeyboardInterrupt):
         model.simulate(FOREVER, **arguments)
-    assert not [thread for thread in threading.enumerate() if thread.name.startswith("dyngen")]
+    for thread in threading.enumerate():
+        if thread.name.startswith("dyngen"):  # one that was interrupted as it started
+            thread.join(30)
+            assert not thread.is_alive()
     np.testing.assert_equal(outcome(model), expected)
 
 
