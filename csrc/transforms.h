@@ -57,8 +57,13 @@ DG_INLINE double dg_rescale_one(double value, double shift, double scale, double
 #define NAME(name) dg_##name##_portable
 #define TARGET
 #define WIDTH 2
+#ifdef __x86_64__ /* where SSE2 is always present */
+#define SQUARE_ROOT _mm_sqrt_pd
+#define MINIMUM _mm_min_pd
+#else
 #define SQUARE_ROOT(x) ((REALS){sqrt(x[0]), sqrt(x[1])})
-#define MINIMUM(x, y) ((REALS){x[0] < y[0] ? x[0] : y[0], x[1] < y[1] ? x[1] : y[1]})
+#define MINIMUM(x, y) ((REALS)((WORDS)y ^ (((WORDS)x ^ (WORDS)y) & (WORDS)(x < y))))
+#endif
 #include "transforms_body.h"
 
 static inline const dg_transforms *dg_transforms_for(const char *kernel) {
