@@ -1,0 +1,1 @@
+"""Fitting into existing code: `choice`, `KeyedSampler`, Numba and Cython."""
