@@ -1,0 +1,685 @@
+"""KeyedSampler: a dict from keys to places, in front of a DynamicSampler of those places.
+
+The places in use are 0 to len - 1, and a deletion moves the last into the gap. A key's `__hash__`
+and `__eq__` may raise, re-enter, or answer differently each time. So they run only under the lock,
+and a change takes effect through one dict operation; moving a key or undoing a batch needs none.
+"""
+
+cimport cython
+cimport numpy as cnp
+from cpython.dict cimport PyDict_GetItemWithError, PyDict_SetDefault
+from cpython.exc cimport PyErr_CheckSignals
+from cpython.float cimport PyFloat_AS_DOUBLE, PyFloat_CheckExact
+from cpython.list cimport PyList_GET_ITEM, PyList_GET_SIZE
+from cpython.object cimport PyObject, PyTypeObject
+from libc.stdint cimport int64_t
+
+from dyngen._core.indices cimport as_count
+from dyngen._core.lock cimport FREE, HELD, Lockable, await_turn
+from dyngen._core.native cimport INFINITY_BITS, Xoshiro, likely, to_bits, unlikely
+from dyngen._core.output cimport as_shape
+from dyngen._core.stream cimport STUCK, borrow_stream, raise_stuck
+from dyngen._core.weights cimport MAX_OUTCOMES, check_outcome_count, convert_weight
+from dyngen.samplers._base cimport Weight, require_positive
+from dyngen.samplers._dynamic.core cimport DynamicCore, draw_event
+
+import copyreg
+import reprlib
+import sys
+from collections.abc import MutableMapping
+
+import numpy as np
+
+from dyngen._core.state import check_format, restore_attributes
+from dyngen.samplers import DynamicSampler
+
+cnp.import_array()
+
+
+cdef extern from "Python.h":
+    ctypedef void *PyCFunction
+    ctypedef struct PyMethodDef:
+        PyCFunction ml_meth
+        int ml_flags
+    ctypedef struct PyMethodDescrObject:
+        PyMethodDef *d_method
+    object PyDescr_NewMethod(PyTypeObject *owner, PyMethodDef *definition)
+    object PyObject_Vectorcall(object function, PyObject **args, size_t count, PyObject *keywords)
+    const int METH_FASTCALL, METH_KEYWORDS
+
+
+# The layout of pickled state, described in docs/architecture.md.
+cdef int FORMAT = 1
+
+cdef enum:
+    SPARE_PLACES = 4
+    SIGNAL_PERIOD = 65536
+
+cdef object MISSING = object()
+
+
+@cython.final
+cdef class Place:
+    """The dict's value for a key, which can be changed without looking the key up again."""
+
+    cdef Py_ssize_t index
+
+
+cdef inline double weight_for(object key, object value) except -1:
+    if likely(PyFloat_CheckExact(value) and to_bits(PyFloat_AS_DOUBLE(value)) < INFINITY_BITS):
+        return PyFloat_AS_DOUBLE(value)
+    try:
+        return convert_weight(value, None, None)
+    except (TypeError, ValueError):
+        pass  # only now is the key's repr worth its cost
+    return convert_weight(value, f"the weight for key {reprlib.repr(key)}", None)
+
+
+cdef inline int answer_signals(Py_ssize_t turn) except -1:
+    """Lets Ctrl-C and other threads into a long loop that needs the GIL."""
+    if unlikely(turn % SIGNAL_PERIOD == SIGNAL_PERIOD - 1):
+        with nogil:
+            pass
+        PyErr_CheckSignals()
+    return 0
+
+
+cdef int collect(object items, list keys, list weights) except -1:
+    """Append the keys and checked weights of whatever `dict` takes."""
+    if type(items) is dict or isinstance(items, KeyedCore):
+        items = list(items.items()) if type(items) is dict else snapshot(items)
+    elif hasattr(items, "keys"):
+        items = [(key, items[key]) for key in items.keys()]
+    for pair in items:
+        try:
+            key, value = pair
+        except (TypeError, ValueError) as error:
+            raise (TypeError if isinstance(error, TypeError) else ValueError)(
+                f"expected a mapping or (key, weight) pairs, but an item is {reprlib.repr(pair)}"
+            ) from error
+        weights.append(weight_for(key, value))
+        keys.append(key)
+        answer_signals(len(keys))
+    return 0
+
+
+cdef class KeyedCore(Lockable):
+    cdef dict _places  # in order of insertion
+    cdef list _keys  # by index
+    cdef list _by_index  # of places
+    cdef DynamicCore _sampler  # private, so never locked unless this is; spare places weigh 0
+    cdef Py_ssize_t _latest  # the index last drawn; only a hint
+    cdef Py_ssize_t _peak  # the most keys that this dict has held
+
+    def __init__(self, items=(), *, rng=None):
+        cdef bint succeeded = False
+        cdef list keys = [], weights = []
+        self._start_building()
+        try:
+            collect(items, keys, weights)
+            start_empty(self)
+            indices = place_all(self, keys)
+            by_index = [None] * len(self._keys)
+            for index, weight in zip(indices.tolist(), weights):
+                by_index[index] = weight
+            self._sampler = DynamicSampler(by_index, rng=rng)
+            succeeded = True
+        finally:
+            self._finish_building(succeeded)
+
+    def generate(self, size=None, *, replace=True, rng=None):
+        """Draw keys, each with probability exactly ``weight / total``. Expected O(1) a draw.
+
+        Parameters
+        ----------
+        size : int or tuple of ints, optional
+            The length of the list to return, or the shape of nested lists. By default, one key.
+        replace : bool, optional
+            If false, each draw is from the keys not yet drawn, and the result is in draw order.
+            The weights are left as they were.
+        rng : optional
+            Anything that `numpy.random.default_rng` takes. This call's bits come from it, and
+            the sampler's own stream is left alone.
+
+        Raises
+        ------
+        EmptyDistributionError
+            If no weight is positive.
+        ValueError
+            If `replace` is false and fewer than `size` weights are positive.
+        """
+        if size is None and rng is None:
+            return draw_key(self)
+        return draw_keys(self, size, replace, rng)
+
+    def next_event(self, *, rng=None):
+        """Return one step of Gillespie's algorithm: ``(dt, key)``. Expected O(1).
+
+        The weights are rates. ``dt`` is exponential with rate `total`, and ``key`` is an
+        independent draw. `rng` is as for `generate`.
+
+        Raises
+        ------
+        EmptyDistributionError
+            If no weight is positive.
+        """
+        cdef double dt
+        cdef Py_ssize_t index
+        if rng is None:
+            await_turn(self)
+            require_positive(self._sampler)
+            key = key_at(self, draw_event(self._sampler, &self._sampler._stream, &dt))
+            return dt, key
+        rng = borrow_stream(rng).bit_generator
+        self._acquire()
+        try:
+            dt, index = self._sampler.next_event(rng=rng)
+            return dt, self._keys[index]
+        finally:
+            self._release()
+
+    def update(self, *arguments, **named):
+        """Set one weight, as ``update(key, weight)``, or several, as `dict.update` does.
+
+        New keys are added, and of repeated keys the last wins. It takes amortised O(1) a key, and
+        a call that fails changes nothing.
+
+        Raises
+        ------
+        ValueError
+            If a weight is negative or not finite.
+        TypeError
+            If a key is not hashable or a weight is not a real number.
+        """
+        if len(arguments) == 2 and not named:
+            set_weight(self, arguments[0], arguments[1])
+            return
+        if len(arguments) > 1:
+            raise TypeError("update takes a key and a weight, or else what dict.update takes")
+        cdef list keys = [], weights = []
+        for items in (*arguments, named):
+            collect(items, keys, weights)
+        set_weights(self, keys, weights)
+
+    def __setitem__(self, key, weight):
+        set_weight(self, key, weight)
+
+    def __getitem__(self, key):
+        weight = read_weight(self, key)
+        if weight is None:
+            raise KeyError(key)
+        return weight
+
+    def get(self, key, default=None):
+        """Return a key's weight, or `default` if the key is absent."""
+        weight = read_weight(self, key)
+        return default if weight is None else weight
+
+    def __contains__(self, key):
+        return read_weight(self, key) is not None
+
+    def setdefault(self, key, default=0.0):
+        """Return a key's weight, after adding the key with the weight `default` if it is absent."""
+        cdef double weight = weight_for(key, default)
+        self._acquire()
+        cdef Py_ssize_t index, length = len(self._keys)
+        try:
+            index = find_or_add(self, key)
+            if index == length:
+                put(self, index, weight)
+            return weight_at(self, index)
+        finally:
+            self._release()
+
+    def __delitem__(self, key):
+        if remove(self, key) is None:
+            raise KeyError(key)
+
+    def pop(self, key, default=MISSING):
+        """Remove a key and return its weight; if it is absent, `default` or KeyError."""
+        weight = remove(self, key)
+        if weight is None and default is MISSING:
+            raise KeyError(key)
+        return default if weight is None else weight
+
+    def popitem(self):
+        """Remove and return the latest added ``(key, weight)``, as a dict does. It is no draw."""
+        self._acquire()
+        try:
+            key, place = self._places.popitem()
+            return key, vacate(self, place)
+        finally:
+            self._release()
+
+    def clear(self):
+        """Remove all keys. The stream goes on from where it was."""
+        cdef DynamicCore empty = DynamicSampler(rng=0)
+        self._acquire()
+        places, keys = self._places, self._keys
+        try:
+            start_empty(self)
+            empty._stream, empty._children = self._sampler._stream, self._sampler._children
+            self._sampler = empty
+        finally:
+            self._release()
+        places.clear()  # ends its iterators, and may run finalisers, so it comes after the lock
+        keys.clear()
+
+    def __len__(self):
+        await_turn(self)
+        return len(self._keys)
+
+    def __iter__(self):
+        await_turn(self)
+        return iter(self._places)
+
+    def __reversed__(self):
+        await_turn(self)
+        return reversed(self._places)
+
+    @property
+    def total(self):
+        """The sum of the weights, correctly rounded like `math.fsum`; inf if it overflows. O(1)."""
+        await_turn(self)
+        return self._sampler.total
+
+    def probability(self, key):
+        """Return a key's ``weight / total``, even if `total` overflows.
+
+        Raises
+        ------
+        KeyError
+            If the key is absent.
+        EmptyDistributionError
+            If no weight is positive.
+        """
+        self._acquire()
+        try:
+            index = find(self, key)
+            if index < 0:
+                raise KeyError(key)
+            return self._sampler.probability(index)
+        finally:
+            self._release()
+
+    @property
+    def nbytes(self):
+        """The memory that the sampler holds, in bytes, not counting the keys themselves."""
+        cdef Py_ssize_t own_size = type(self).__basicsize__
+        self._acquire()
+        try:
+            tables = sum(map(sys.getsizeof, (self._places, self._keys, self._by_index)))
+            return own_size + tables + len(self._keys) * Place.__basicsize__ + self._sampler.nbytes
+        finally:
+            self._release()
+
+    def __sizeof__(self):
+        return self.nbytes if self._state == FREE else type(self).__basicsize__
+
+    def __repr__(self):
+        name = type(self).__name__
+        if self._state != FREE:
+            return f"<{name}, {'in use' if self._state == HELD else 'not initialised'}>"
+        return f"<{name} of {len(self._keys)} keys, total {self.total:.6g}>"
+
+    def __getstate__(self):
+        return save_state(self, 1, False)[0]
+
+    def __setstate__(self, state):
+        cdef bint succeeded = False
+        self._start_building()
+        try:
+            check_format(state, FORMAT, type(self))
+            try:
+                load_state(self, state)
+            except (KeyError, TypeError, ValueError, IndexError) as error:
+                raise ValueError(
+                    f"the pickled state of this {type(self).__name__} is damaged: {error!r}"
+                ) from error
+            succeeded = True
+        finally:
+            self._finish_building(succeeded)
+
+    def __reduce__(self):
+        return copyreg.__newobj__, (type(self),), self.__getstate__()
+
+    def copy(self):
+        """Return an independent copy, with the same key objects and the same next draws. O(n)."""
+        return from_state(type(self), self.__getstate__())
+
+    def spawn(self, k):
+        """Return a list of `k` copies, each with a new independent stream. O(k n).
+
+        The same seed and calls give the same children, and a later call gives new ones. This
+        sampler's own draws are not affected.
+        """
+        return [from_state(type(self), state) for state in save_state(self, as_count(k, "k"), True)]
+
+
+class KeyedSampler(KeyedCore, MutableMapping):
+    """A mapping from any hashable keys to weights, which draws keys in proportion to them.
+
+    Draws are exact and take expected O(1) time. Setting, adding and deleting a key take amortised
+    O(1), and memory follows the present number of keys. As in a dict, keys keep the order in which
+    they were added. A key of weight 0 is present but never drawn. One sampler may be shared among
+    threads.
+
+    Parameters
+    ----------
+    items : mapping, or iterable of (key, weight) pairs, optional
+        Weights are finite and non-negative, are held as float64, and need not sum to 1.
+    rng : optional
+        Anything that `numpy.random.default_rng` takes. It seeds the sampler's own stream.
+
+    Raises
+    ------
+    ValueError
+        If a weight is negative or not finite.
+    TypeError
+        If a key is not hashable or a weight is not a real number.
+
+    Examples
+    --------
+    >>> rates = dyngen.KeyedSampler({"a": 1.0, ("u", "v"): 3.0}, rng=1)
+    >>> rates["c"] = 1.0
+    >>> del rates["a"]
+    >>> rates.probability("c")
+    0.25
+    >>> rates.update("c", 0.0)
+    >>> rates.generate(2)
+    [('u', 'v'), ('u', 'v')]
+    """
+
+    __module__ = "dyngen"
+    __slots__ = ("__weakref__",)
+
+
+# Direct entry points for the two calls of every step, as in samplers/_shortcuts.pyx. Cython would
+# make a tuple and a dict for each call of `update`.
+
+
+ctypedef object (*FastCall)(KeyedCore self, PyObject **args, Py_ssize_t count, PyObject *keywords)
+
+
+cdef object generate_directly(
+    KeyedCore self, PyObject **args, Py_ssize_t count, PyObject *keywords
+):
+    if likely(count == 0 and keywords == NULL):
+        return draw_key(self)
+    return PyObject_Vectorcall(KeyedCore.generate.__get__(self), args, count, keywords)
+
+
+cdef object update_directly(KeyedCore self, PyObject **args, Py_ssize_t count, PyObject *keywords):
+    if likely(count == 2 and keywords == NULL):
+        set_weight(self, <object>args[0], <object>args[1])
+        return None
+    return PyObject_Vectorcall(KeyedCore.update.__get__(self), args, count, keywords)
+
+
+cdef object shortcut(object method, PyMethodDef *definition, FastCall direct):
+    definition[0] = (<PyMethodDescrObject *>method).d_method[0]  # for its name and docstring
+    definition.ml_meth, definition.ml_flags = <PyCFunction>direct, METH_FASTCALL | METH_KEYWORDS
+    return PyDescr_NewMethod(<PyTypeObject *>KeyedSampler, definition)
+
+
+cdef PyMethodDef generate_definition, update_definition
+KeyedSampler.generate = shortcut(KeyedCore.generate, &generate_definition, generate_directly)
+KeyedSampler.update = shortcut(KeyedCore.update, &update_definition, update_directly)
+
+
+# Whole operations, which take the lock
+
+
+cdef object read_weight(KeyedCore self, object key):
+    """None if the key is absent."""
+    cdef Py_ssize_t index
+    self._acquire()
+    try:
+        index = find(self, key)
+        return None if index < 0 else weight_at(self, index)
+    finally:
+        self._release()
+
+
+cdef list snapshot(KeyedCore self):
+    self._acquire()
+    try:
+        return [(key, weight_at(self, (<Place>place).index)) for key, place in self._places.items()]
+    finally:
+        self._release()
+
+
+cdef inline object draw_key(KeyedCore self):
+    await_turn(self)
+    require_positive(self._sampler)
+    return key_at(self, self._sampler._draw(&self._sampler._stream))
+
+
+cdef inline int set_weight(KeyedCore self, object key, object value) except -1:
+    cdef double weight = weight_for(key, value)
+    if self._state == FREE and is_latest(self, key):
+        put(self, self._latest, weight)
+        return 0
+    self._acquire()
+    try:
+        put(self, find_or_add(self, key), weight)
+    finally:
+        self._release()
+    return 0
+
+
+cdef int set_weights(KeyedCore self, list keys, list weights) except -1:
+    self._acquire()
+    cdef Py_ssize_t length = len(self._keys)
+    try:
+        indices = place_all(self, keys)
+        make_room(self)
+        self._sampler.update(indices, weights)
+    except BaseException:
+        undo_placing(self, length)
+        raise
+    finally:
+        self._release()
+    return 0
+
+
+cdef object remove(KeyedCore self, object key):
+    """The key's weight, or None if it is absent."""
+    self._acquire()
+    try:
+        place = self._places.pop(key, None)
+        if place is None:
+            return None
+        key = self._keys[(<Place>place).index]  # its finaliser must not run under the lock
+        return vacate(self, place)
+    finally:
+        self._release()
+
+
+cdef object draw_keys(KeyedCore self, object size, bint replace, object rng):
+    shape = () if size is None else as_shape(size)
+    if rng is not None:
+        rng = borrow_stream(rng).bit_generator
+    cdef list keys
+    cdef const int64_t *indices
+    cdef Py_ssize_t i
+    self._acquire()
+    cdef Xoshiro before = self._sampler._stream.own
+    try:
+        drawn = self._sampler.generate(shape, replace=replace, rng=rng)
+        indices = <int64_t *>cnp.PyArray_DATA(drawn)
+        keys = [None] * cnp.PyArray_SIZE(drawn)
+        for i in range(len(keys)):
+            keys[i] = self._keys[indices[i]]
+            answer_signals(i)
+    except BaseException:
+        self._sampler._stream.own = before
+        raise
+    finally:
+        self._release()
+    if len(shape) == 1:
+        return keys
+    return np.fromiter(keys, object, len(keys)).reshape(shape).tolist()
+
+
+cdef list save_state(KeyedCore self, Py_ssize_t count, bint spawning):
+    attributes = object.__getstate__(self)
+    self._acquire()
+    try:
+        shared = {
+            "format": FORMAT,
+            "keys": list(self._places),
+            "indices": np.array([(<Place>each).index for each in self._places.values()], np.uint32),
+            "attributes": attributes,
+        }
+        samplers = self._sampler.spawn(count) if spawning else [self._sampler]
+        return [shared | {"sampler": sampler.__getstate__()} for sampler in samplers]
+    finally:
+        self._release()
+
+
+cdef int load_state(KeyedCore self, object state) except -1:
+    cdef list keys = list(state["keys"])
+    indices = np.asarray(state["indices"]).astype(np.uint32, casting="equiv")
+    self._sampler = from_state(DynamicSampler, state["sampler"])
+    if not np.array_equal(np.sort(indices), np.arange(len(keys))):
+        raise ValueError("the indices are not an order of the keys")
+    if self._sampler._length < len(keys) or self._sampler[len(keys):].any():
+        raise ValueError("there must be one weight for each key")
+    start_empty(self)
+    place_all(self, keys)
+    if len(self._keys) != len(keys):
+        raise ValueError("two keys are equal")
+    cdef Place place
+    for key, place, index in zip(keys, self._by_index[:], indices.tolist()):
+        place.index = index
+        self._keys[place.index], self._by_index[place.index] = key, place
+    restore_attributes(self, state["attributes"])
+    return 0
+
+
+cdef object from_state(object kind, object state):
+    sampler = kind.__new__(kind)
+    sampler.__setstate__(state)
+    return sampler
+
+
+# Their parts, which need the lock held
+
+
+cdef int start_empty(KeyedCore self) except -1:
+    self._places, self._keys, self._by_index, self._peak = {}, [], [], 0
+    return 0
+
+
+cdef inline object key_at(KeyedCore self, Py_ssize_t drawn):
+    if unlikely(drawn == STUCK):
+        raise_stuck()
+    self._latest = drawn
+    return self._keys[drawn]
+
+
+cdef inline bint is_latest(KeyedCore self, object key) noexcept:
+    """A simulator usually goes on to the key that it drew, which then needs no look-up."""
+    return (
+        self._latest < PyList_GET_SIZE(self._keys)
+        and PyList_GET_ITEM(self._keys, self._latest) == <PyObject *>key
+    )
+
+
+cdef inline double weight_at(KeyedCore self, Py_ssize_t index) noexcept:
+    return self._sampler._weight(index).real
+
+
+cdef inline void put(KeyedCore self, Py_ssize_t index, double value) noexcept:
+    cdef Weight weight
+    weight.real = value
+    self._sampler._set(index, weight)
+
+
+cdef inline Py_ssize_t find(KeyedCore self, object key) except -2:
+    """-1 if the key is absent."""
+    if is_latest(self, key):
+        return self._latest
+    cdef PyObject *place = PyDict_GetItemWithError(self._places, key)
+    return -1 if place == NULL else (<Place>place).index
+
+
+cdef inline Py_ssize_t find_or_add(KeyedCore self, object key) except -1:
+    """The key's index. A new key weighs 0."""
+    cdef Py_ssize_t index = find(self, key), length = len(self._keys)
+    if index < 0:
+        try:
+            index = place_key(self, key)
+            make_room(self)
+        except BaseException:
+            undo_placing(self, length)
+            raise
+    return index
+
+
+cdef Py_ssize_t place_key(KeyedCore self, object key) except -1:
+    """The key's index, which for a new key is the next. The sampler is not touched."""
+    cdef Place fresh = Place.__new__(Place)
+    fresh.index = len(self._keys)
+    cdef Place place = <Place>PyDict_SetDefault(self._places, key, fresh)
+    if place is fresh:
+        self._keys.append(key)
+        self._by_index.append(place)
+        self._peak = max(self._peak, len(self._keys))
+    return place.index
+
+
+cdef int undo_placing(KeyedCore self, Py_ssize_t length) except -1:
+    while len(self._places) > length:
+        self._places.popitem()
+    del self._keys[length:], self._by_index[length:]
+    return 0
+
+
+cdef cnp.ndarray place_all(KeyedCore self, list keys):
+    cdef cnp.npy_intp i, count = len(keys)
+    cdef cnp.ndarray indices = cnp.PyArray_EMPTY(1, &count, cnp.NPY_INT64, False)
+    for i in range(count):
+        (<int64_t *>cnp.PyArray_DATA(indices))[i] = place_key(self, keys[i])
+        answer_signals(i)
+    return indices
+
+
+cdef double vacate(KeyedCore self, Place place) except -1:
+    """Fill the place of a key that has left the dict, and return the weight that it had."""
+    cdef Py_ssize_t index = place.index, last = len(self._keys) - 1
+    cdef double weight = weight_at(self, index)
+    if index != last:
+        put(self, index, weight_at(self, last))
+        self._keys[index], self._by_index[index] = self._keys[last], self._by_index[last]
+        (<Place>self._by_index[index]).index = index
+    put(self, last, 0)
+    del self._keys[last], self._by_index[last]
+    if unlikely(self._sampler._length > 2 * (last + SPARE_PLACES)):
+        self._sampler.resize(last + SPARE_PLACES)
+    if unlikely(self._peak > 4 * (last + SPARE_PLACES)):
+        renew_dict(self)
+    return weight
+
+
+cdef inline int make_room(KeyedCore self) except -1:
+    cdef Py_ssize_t length = len(self._keys)
+    if unlikely(length > self._sampler._length):
+        check_outcome_count(length)
+        self._sampler.resize(min(length + length // 8 + SPARE_PLACES, <Py_ssize_t>MAX_OUTCOMES))
+    return 0
+
+
+cdef int renew_dict(KeyedCore self) except -1:
+    """A dict never shrinks on deletion. Copying one compares keys whose hashes are equal."""
+    self._peak = len(self._keys)
+    old = self._places
+    try:
+        fresh = dict(old)
+    except Exception:
+        return 0  # those keys have no part in the caller's deletion, and the old dict still works
+    if len(fresh) == len(old):
+        self._places = fresh
+        old.clear()  # ends its iterators
+    return 0
