@@ -1,0 +1,6 @@
+from typing import NoReturn
+
+__all__: list[str] = []
+
+def _raise_latest() -> NoReturn: ...
+def _numba_functions() -> dict[str, int]: ...

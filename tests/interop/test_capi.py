@@ -1,0 +1,155 @@
+"""An outside extension, built from the manual's example and a little more, against dyngen.capi."""
+
+import importlib.util
+import math
+import os
+import pickle
+import re
+import threading
+import time
+import warnings
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import dyngen
+from dyngen import DynamicSampler, EmptyDistributionError
+from tests.support.processes import run_python
+
+MANUAL = Path(__file__).parents[2] / "docs" / "cython.md"
+
+MORE = """
+cimport dyngen.capi
+
+
+def each_function(python_sampler, Py_ssize_t index, double weight):
+    cdef capi.Sampler *sampler = dyngen.capi.handle(python_sampler)
+    cdef Py_ssize_t drawn = -1, event = -1, length = -1
+    cdef double dt = -1, read = -1, total = -1
+    statuses = [
+        capi.update(sampler, index, weight),
+        capi.get_weight(sampler, index, &read),
+        capi.generate(sampler, &drawn),
+        capi.next_event(sampler, &dt, &event),
+        capi.get_total(sampler, &total),
+        capi.get_length(sampler, &length),
+    ]
+    return statuses, [read, drawn, (dt, event), total, length]
+
+
+def steps(python_sampler, Py_ssize_t count, double weight):
+    cdef capi.Sampler *sampler = capi.handle(python_sampler)
+    cdef Py_ssize_t index, step
+    with nogil:
+        for step in range(count):
+            capi.check(capi.generate(sampler, &index))
+            capi.check(capi.update(sampler, index, weight * (1 + step % 100)))
+"""
+
+SETUP = """
+import dyngen
+from Cython.Build import cythonize
+from setuptools import setup
+
+setup(ext_modules=cythonize("decay.pyx", include_path=[dyngen.get_include()]))
+"""
+
+
+@pytest.fixture(scope="module")
+def extension(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("outside")
+    example = re.search(r"```cython\n(.*?)```", MANUAL.read_text(), re.DOTALL)[1]
+    (folder / "decay.pyx").write_text(example + MORE)
+    (folder / "setup.py").write_text(SETUP)
+    build = run_python("setup.py", "build_ext", "--inplace", cwd=folder, CFLAGS="-O0 -g0")
+    assert build.returncode == 0, build.stderr
+    spec = importlib.util.spec_from_file_location("decay", next(folder.glob("decay.*.so")))
+    module = importlib.util.module_from_spec(spec)
+    spec.loader.exec_module(module)
+    return module
+
+
+def test_the_declarations_stand_alone():
+    """A wheel has no other .pxd file and no header."""
+    text = Path(dyngen.get_include(), "dyngen", "capi.pxd").read_text()
+    assert not re.findall(r"^[^#\n]*\b(cimport|include|extern)\b", text, re.MULTILINE)
+
+
+def test_the_manuals_example_makes_pythons_draws(extension):
+    sampler = DynamicSampler(np.arange(500), rng=1)
+    twin, now = sampler.copy(), 0.0
+    while twin.total:
+        dt, atom = twin.next_event()
+        now += dt
+        twin[atom] = 0
+    assert extension.time_to_decay(sampler) == now
+    assert pickle.dumps(sampler) == pickle.dumps(twin)
+
+
+def test_each_function_gives_what_python_gives(extension):
+    sampler, twin = DynamicSampler([1, 2, 3], rng=1), DynamicSampler([1, 2, 3], rng=1)
+    twin[-2] = 0.5
+    expected = [0.5, twin.generate(), twin.next_event(), 4.5, 3]
+    assert extension.each_function(sampler, -2, 0.5) == ([0] * 6, expected)
+
+
+def test_statuses_keep_their_numbers_and_write_no_result(extension):
+    unwritten = [-1, -1, (-1, -1), 0, 1]
+    assert extension.each_function(DynamicSampler([0]), 1, 1) == ([2, 2, 1, 1, 0, 0], unwritten)
+    assert extension.each_function(DynamicSampler([0]), 0, math.nan)[0] == [3, 0, 1, 1, 0, 0]
+
+
+def test_check_raises_without_the_gil(extension):
+    with pytest.raises(ValueError, match=r"the weight for index 1 must be .* not -2\.0"):
+        extension.steps(DynamicSampler([0, 1]), 1, -2)
+    with pytest.raises(EmptyDistributionError):
+        extension.steps(DynamicSampler([1]), 2, 0)
+
+
+@pytest.mark.parametrize(
+    "other", [None, [1.0], dyngen.AliasTable([1]), DynamicSampler.__new__(DynamicSampler)], ids=type
+)
+def test_only_a_dynamic_sampler_has_a_handle(extension, other):
+    with pytest.raises(TypeError, match="DynamicSampler"):
+        extension.time_to_decay(other)
+
+
+def in_child(action):
+    """The exit code of a forked process that runs `action`."""
+    with warnings.catch_warnings(action="ignore", category=DeprecationWarning):
+        child = os.fork()
+    if child == 0:
+        try:
+            os._exit(action())
+        finally:
+            os._exit(99)
+    return os.waitstatus_to_exitcode(os.waitpid(child, 0)[1])
+
+
+def test_a_fork_in_the_middle_of_a_call_is_an_error_and_no_hang(extension):
+    sampler = DynamicSampler(np.ones(100), rng=0)
+
+    def work():
+        with pytest.raises(EmptyDistributionError):
+            extension.steps(sampler, 2**62, 1)
+
+    def use():
+        try:
+            return 0 if sampler.total == math.fsum(sampler) else 2
+        except RuntimeError as error:
+            return 1 if "forked" in str(error) else 3
+
+    thread = threading.Thread(target=work)
+    thread.start()
+    codes = []
+    try:
+        while 1 not in codes and len(codes) < 200:
+            time.sleep(0.002)
+            codes.append(in_child(use))
+    finally:
+        while thread.is_alive():
+            sampler[:] = 0
+            thread.join(0.002)
+    assert codes[-1] == 1
+    assert set(codes) <= {0, 1}
