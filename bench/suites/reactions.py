@@ -108,7 +108,8 @@ def preparation() -> Job:
 
 
 def preparation_rebop() -> Job:
-    model = hub(30_000, 1000)
+    """On a smaller model, since its cost per reaction grows with the model."""
+    model = hub(1000, 1000)
     options = {"sparse": True, "var_names": ["H"]}
     return Job(
         lambda: build_rebop(model).run(model["species"], 0, 1, **options), len(model["reactions"])
