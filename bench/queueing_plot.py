@@ -11,6 +11,7 @@ from collections.abc import Callable
 from functools import partial
 
 from matplotlib.figure import Figure
+from matplotlib.ticker import LogLocator
 from PIL import Image
 
 from bench.jackson import ROOT, jackson, with_dyngen, with_heap
@@ -38,7 +39,7 @@ def measure(stations: int, load: float, names: list[str]) -> dict[str, float]:
         make: Callable[[float], Job] = (
             partial(with_heap, model) if name == HEAP else partial(with_dyngen, model, method=name)
         )
-        events = 6e5 if name != "auto" else max(2e6, 8 * stations)
+        events = max(5e5, 4 * stations) if name == "auto" else max(1.5e5, stations / 5)
         pairs[name] = make(1), make(events)
     costs: dict[str, list[float]] = {name: [] for name in names}
     for _ in range(ROUNDS):
@@ -56,6 +57,7 @@ def draw(timings: dict[str, float]) -> None:
             costs = [timings.get(f"{traffic} {size} {name}") for size in SIZES]
             axes.loglog(SIZES, costs, marker="o", markersize=3, label=name, **styles.get(name, {}))
         axes.set(title=f"{traffic} traffic: load {load}", xlabel="stations")
+        axes.yaxis.set_major_locator(LogLocator(subs=(1, 3)))
         axes.yaxis.set_major_formatter("{x:,.0f}")
         axes.grid(alpha=0.3)
     panels[0].set_ylabel("nanoseconds per event")

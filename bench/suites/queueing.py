@@ -26,7 +26,7 @@ ROWS = [
         context=heap(10, 1e6) | {"method='dynamic'": dyngen(10, 5e5, method="dynamic")},
     ),
     Row("Jackson network, 1e5 stations", dyngen(10**5, 5e6), heap(10**5, 5e6), 1.5, 4),
-    Row("Jackson network, 1e5, load 0.05", dyngen(10**5, 2e6, 0.05), heap(10**5, 2e6, 0.05)),
+    Row("Jackson network, 1e5, load 0.05", dyngen(10**5, 1e6, 0.05), heap(10**5, 1e6, 0.05)),
     Row(
         "Jackson network, two workers",
         dyngen(10, 2e6, runs=8, workers=2),
