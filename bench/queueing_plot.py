@@ -1,4 +1,4 @@
-"""Draws docs/queueing-cost.png: the cost of an event, by method and by the size of the network.
+"""Draws docs/images/queueing-cost.png: the cost of an event, by method and by the size of the network.
 
 Timings are kept in build/, so the sizes can be measured in several goes.
 """
@@ -22,7 +22,7 @@ TRAFFIC = {"light": 0.1, "heavy": 0.9}
 METHODS = ["auto", "dynamic", "tree", "alias", "bucket", "bounded"]
 HEAP = "event heap"
 TIMINGS = ROOT / "build" / "queueing-cost.json"
-PICTURE = ROOT / "docs" / "queueing-cost.png"
+PICTURE = ROOT / "docs" / "images" / "queueing-cost.png"
 ROUNDS = 3
 
 

@@ -196,6 +196,8 @@ cdef class KeyedCore(Lockable):
             return
         if len(arguments) > 1:
             raise TypeError("update takes a key and a weight, or else what dict.update takes")
+        if not arguments and named.keys() == {"key", "weight"}:
+            raise TypeError("pass the key and the weight by position: keywords are taken for keys")
         cdef list keys = [], weights = []
         for items in (*arguments, named):
             collect(items, keys, weights)

@@ -1,14 +1,13 @@
 """The arrays of a simulation: its outputs, and each thread's working state."""
 
 import math
-import os
 from collections.abc import Mapping
-from contextlib import suppress
-from pathlib import Path
 from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import DTypeLike, NDArray
+
+from dyngen._core.memory import memory_limit
 
 # The shape and dtype of what one run writes, by name.
 Layout: TypeAlias = Mapping[str, tuple[tuple[int, ...], DTypeLike]]
@@ -16,18 +15,6 @@ Outputs: TypeAlias = dict[str, NDArray[Any]]
 
 CACHE_LINE_PAIR = 128
 SURELY_FITS = 2**24
-CONTAINER_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
-
-
-def memory_limit() -> int:
-    """The bytes of memory in the machine, or in the container if that has fewer."""
-    limits = [np.iinfo(np.intp).max]
-    with suppress(AttributeError, OSError, ValueError):
-        limits.append(os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE"))
-    for path in CONTAINER_LIMITS:
-        with suppress(OSError, ValueError):
-            limits.append(int(Path(path).read_text()))
-    return min(limit for limit in limits if limit > 0)
 
 
 def allocate_outputs(layout: Layout, runs: int) -> Outputs:

@@ -3,7 +3,6 @@
 import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from typing import Any
 
 from dyngen._core.lazy import import_extra
 
@@ -11,18 +10,12 @@ BAR_FORMAT = "{l_bar}{bar}| {n:.2f}/{total} runs [{elapsed}<{remaining}]"
 
 
 class Monitor:
-    """Counts the runs done, and tells blocks to stop.
-
-    A copy sent to another process starts afresh, so its block is counted only when it is back.
-    """
+    """Counts the runs done, and tells blocks to stop."""
 
     def __init__(self) -> None:
         self.is_stopped = False
         self._lock = threading.Lock()
         self._done_by_block: dict[int, float] = {}
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        return Monitor, ()
 
     def report(self, block: range, runs_done: float) -> None:
         with self._lock:

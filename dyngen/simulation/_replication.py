@@ -25,11 +25,13 @@ So the outputs are the same however the runs are divided into *blocks*, and whoe
 import math
 import operator
 import os
+import pickle
 import uuid
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import FIRST_COMPLETED, Executor, Future, ThreadPoolExecutor, wait
 from dataclasses import dataclass, field
 from decimal import Decimal
+from functools import cached_property
 from itertools import pairwise
 from numbers import Real
 from queue import Empty, SimpleQueue
@@ -136,6 +138,13 @@ class Work:
     # Dask merges tasks whose arguments are equal, so one call could cancel another's.
     identity: uuid.UUID = field(default_factory=uuid.uuid4)
 
+    @cached_property
+    def pickled_job(self) -> bytes:
+        return pickle.dumps(self.job, pickle.HIGHEST_PROTOCOL)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return receive_work, (self.pickled_job, self.key, self.max_events, self.identity)
+
     def simulate(
         self,
         runner: Runner,
@@ -149,6 +158,19 @@ class Work:
             is_unfinished = runner.work()
             self.monitor.report(block, runner.runs_done)
             at_pause()
+
+
+# The job that this process received last, so that it is checked and prepared once for all blocks.
+latest_job: tuple[uuid.UUID, Job] | None = None
+
+
+def receive_work(job: bytes, key: tuple[int, ...], max_events: int, identity: uuid.UUID) -> Work:
+    """The copy has a monitor of its own, so its block is counted only when it is back."""
+    global latest_job
+    known = latest_job
+    if known is None or known[0] != identity:
+        known = latest_job = identity, pickle.loads(job)
+    return Work(known[1], key, max_events, Monitor(), identity)
 
 
 def replicate(job: Job, plan: Plan, rng: Rng) -> Outputs:

@@ -454,3 +454,10 @@ def test_damaged_state_is_refused(damage):
         blank.__setstate__(good | {"format": 999})
     blank.__setstate__(good)
     assert_holds(blank, {"a": 1, "b": 2})
+
+
+def test_a_key_and_a_weight_by_keyword_are_not_taken_for_two_keys():
+    sampler = KeyedSampler()
+    with pytest.raises(TypeError, match="by position"):
+        sampler.update(key=3, weight=2.0)
+    assert not sampler

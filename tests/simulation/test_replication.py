@@ -1,5 +1,6 @@
 """Runs on threads and executors, seeds, progress and Ctrl-C, shown on reaction networks."""
 
+import pickle
 import signal
 import sys
 import threading
@@ -10,6 +11,8 @@ import numpy as np
 import pytest
 import tqdm.auto
 
+from dyngen.simulation._progress import Monitor
+from dyngen.simulation._replication import Work
 from tests.support.reactions import network, ring
 
 # One for each method. The second's runs reorder the groups of the sampler that they share.
@@ -147,3 +150,10 @@ def test_the_bar_ends_full_and_changes_nothing(positions, executor, capsys):
         np.testing.assert_equal(outcome(model, progress=True, **arguments), outcome(model))
         assert positions[-1] == 70
         assert "70.00/70 runs" in capsys.readouterr().err
+
+
+def test_a_process_receives_one_job_for_all_blocks_of_a_call():
+    first, other = (Work({"call": call}, (1,), 9, Monitor()) for call in (1, 2))
+    copies = [pickle.loads(pickle.dumps(work)) for work in (first, first, other, first)]
+    assert copies[0].job is copies[1].job
+    assert [each.job["call"] for each in copies] == [1, 1, 2, 1]

@@ -133,7 +133,8 @@ class QueueingResult(Measures, Result):
     response_time : ndarray
         Time for one visit, service included: ``mean_number / throughput``. NaN if no visit ended.
     duration : float
-        The time that the averages cover: ``until - warmup``, or its mean if runs were cut short.
+        The time that the averages cover: ``until - warmup``. If runs were cut short, its mean over
+        those that got past the warm-up. Their averages are biased by about one event each.
     effort : float
         Trials for each event; NaN if there was no event.
     events : int
@@ -153,7 +154,10 @@ class QueueingResult(Measures, Result):
         means, self._errors, self._samples = estimate(model, outputs)
         vars(self).update(means)
         durations = outputs["duration"]
-        self.duration = float(durations.mean() if self.truncated else durations[0])
+        if self.truncated and durations.any():
+            self.duration = float(durations[durations > 0].mean())
+        else:
+            self.duration = float(durations[0])
         self.effort = int(outputs["trials"].sum()) / self.events if self.events else float("nan")
         runs = () if plan.runs is None else (plan.runs,)
         counts = np.ascontiguousarray(outputs["counts"].transpose(0, 2, 1))

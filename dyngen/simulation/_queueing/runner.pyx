@@ -60,7 +60,8 @@ from dyngen.simulation._runner cimport FAILED, FINISHED, PAUSED, TRUNCATED, Runn
 
 import numpy as np
 
-from dyngen.simulation._memory import memory_limit, scratch
+from dyngen._core.memory import memory_limit
+from dyngen.simulation._memory import scratch
 from dyngen.simulation._queueing.methods import SamplerMaker
 
 cnp.import_array()

@@ -7,8 +7,10 @@ from dyngen.simulation._queueing.model import Model
 from dyngen.simulation._queueing.routes import Routes
 from dyngen.simulation._queueing.traffic import open_flows
 
-# A load that equals the servers but for rounding is unstable.
-FULL = 1 - 1e-13
+# A load that equals the servers but for rounding is unstable. The chance of leaving is what a row
+# lacks of 1, so its rounding weighs more the more visits a job makes.
+LEAST_MARGIN, MOST_MARGIN = 1e-13, 1e-4
+MARGIN_PER_VISIT = 2e-15
 # What may be spent on a warning: stations solved exactly, or else links visited by sweeps.
 MOST_SOLVED_STATIONS = 200
 MOST_SOLVED_CELLS = 4000
@@ -53,7 +55,10 @@ def instability(model: Model, flows: Floats, is_exact: bool = True) -> str | Non
             "their service rate is 0"
         )
     utilization = np.nan_to_num(loads_of(model, flows).sum(axis=0) / model.servers)
-    if not (count := np.count_nonzero(utilization >= FULL)):
+    arrivals = model.arrival_rates.sum(axis=1)
+    visits = (flows.sum(axis=1)[arrivals > 0] / arrivals[arrivals > 0]).max(initial=1)
+    margin = np.clip(MARGIN_PER_VISIT * visits, LEAST_MARGIN, MOST_MARGIN)
+    if not (count := np.count_nonzero(utilization >= 1 - margin)):
         return None
     worst = utilization.argmax()
     return (

@@ -16,6 +16,9 @@ BEARABLE_FACTORING = 1e12
 KRYLOV_VECTORS = 30
 MOST_KRYLOV_CYCLES = 30
 CONVERGED = 1e-14
+BALANCED = 1e-10  # at each station, however little flows there
+MOST_BALANCING_SWEEPS = 1000
+MOST_VISITS = 1e11  # a sparse solution is off by about 1e-16 for each visit of a job
 SWEEPS_TO_FIND_A_HUB = 50
 
 
@@ -78,7 +81,8 @@ def eliminate(matrix: Floats, arrivals: Floats, exits: Floats) -> Floats:
         moving_on[last] = max(matrix[last, :last].sum() + exits[last], np.finfo(np.float64).tiny)
         onward = matrix[last, :last] / moving_on[last]
         feeders = np.flatnonzero(matrix[:last, last])
-        matrix[feeders, :last] += np.outer(matrix[feeders, last], onward)
+        rows = slice(last) if 2 * len(feeders) > last else feeders  # a slice is not copied
+        matrix[rows, :last] += np.outer(matrix[rows, last], onward)
         exits[feeders] += matrix[feeders, last] * (exits[last] / moving_on[last])
         arrivals[:last] += arrivals[last] * onward
     for last in range(count):
@@ -112,7 +116,7 @@ def solve_sparse(system: Any, arrivals: Floats) -> Floats:
         except RuntimeError:  # singular
             flows[:] = np.nan
         # Everything that arrives must leave. Rounding breaks that if jobs circle for too long.
-        if not (np.all(flows >= 0) and flows.sum() < 1e13 * arrivals.sum()):
+        if not (np.all(flows >= 0) and flows.sum() < MOST_VISITS * arrivals.sum()):
             raise ValueError(
                 "this network cannot be solved in float64: jobs pass between its parts, or out "
                 "of it, too rarely"
@@ -143,8 +147,18 @@ def iterate(system: Any, arrivals: Floats) -> Floats | None:
         moves += linalg.gmres(scaled, residual, rtol=1e-10, restart=KRYLOV_VECTORS, maxiter=1)[0]
         before, residual = np.linalg.norm(residual), arrivals - scaled @ moves
         if np.linalg.norm(residual) <= CONVERGED * np.linalg.norm(moves):
-            flows: Floats = np.maximum(moves, 0) / moving_on
-            return flows
+            balanced = balance(scaled, arrivals, np.maximum(moves, 0))
+            return None if balanced is None else balanced / moving_on
         if not np.linalg.norm(residual) < 0.9 * before:
             break
+    return None
+
+
+def balance(scaled: Any, arrivals: Floats, moves: Floats) -> Floats | None:
+    """Jacobi sweeps, which mend the small flows that the norm of a residual does not see."""
+    for _ in range(MOST_BALANCING_SWEEPS):
+        residual = arrivals - scaled @ moves
+        if np.all(abs(residual) <= BALANCED * moves):
+            return moves
+        moves = np.maximum(moves + residual, 0)
     return None

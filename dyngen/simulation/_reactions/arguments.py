@@ -1,7 +1,8 @@
 """Checks of what a reaction network is given."""
 
 import reprlib
-from collections.abc import Hashable, Iterable, Mapping
+from collections.abc import Container, Hashable, Iterable, Mapping
+from contextlib import suppress
 from itertools import repeat
 from typing import Any
 
@@ -39,9 +40,14 @@ def as_counts(counts: Any, argument: str) -> dict[Hashable, int]:
     return checked
 
 
-def as_names(names: Any, argument: str) -> list[Any]:
+def as_names(names: Any, known: Container[Hashable], argument: str) -> list[Any]:
+    """A species' name is one name, even if it is a tuple that could be read as several."""
     if isinstance(names, str):
         return [names]
+    if type(names) is not list:
+        with suppress(TypeError):  # not hashable
+            if names in known:
+                return [names]
     if not isinstance(names, Iterable):
         raise TypeError(f"{argument} must be a list of species, not {reprlib.repr(names)}")
     return list(names)
@@ -58,7 +64,8 @@ def number_of(name: Any, numbers: Mapping[Hashable, int], argument: str) -> int:
 def as_terms(side: Any, numbers: Mapping[Hashable, int], argument: str) -> Terms:
     """One side of a reaction."""
     amounts: dict[int, int] = {}
-    terms = side.items() if hasattr(side, "items") else zip(as_names(side, argument), repeat(1))
+    is_mapping = hasattr(side, "items")
+    terms = side.items() if is_mapping else zip(as_names(side, numbers, argument), repeat(1))
     for name, amount in terms:
         species = number_of(name, numbers, argument)
         amount = as_count(amount, "multiplicity", name, argument)

@@ -202,7 +202,8 @@ class ReactionNetwork:
         numbers = self._numbers
         if species is not None:
             numbers = {
-                name: number_of(name, numbers, "species") for name in as_names(species, "species")
+                name: number_of(name, numbers, "species")
+                for name in as_names(species, numbers, "species")
             }
         tables = self._prepare()
         recorded = np.fromiter(numbers.values(), np.int64, len(numbers))

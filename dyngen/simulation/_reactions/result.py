@@ -113,7 +113,7 @@ class ReactionResult(Result):
         """
         if not 0 < level <= 1:
             raise ValueError(f"level must be above 0 and at most 1, not {level}")
-        names = self.species if species is None else as_names(species, "species")
+        names = self.species if species is None else as_names(species, set(self.species), "species")
         shown = np.searchsorted(self.times, np.min(self.end_time), side="right")
         times, paths = self.times[:shown], {name: self[name][..., :shown] for name in names}
         ax = axes_or_new(ax)

@@ -253,3 +253,9 @@ def test_ctrl_c_from_another_thread_stops_an_endless_run(options):
         timer.join()
         signal.signal(signal.SIGALRM, previous)
     assert threading.active_count() <= before
+
+
+def test_duration_leaves_out_runs_that_end_during_the_warm_up():
+    """Half do. The others lack about 16 events, or 8 units of time, when it ends."""
+    result = SIMPLE.simulate(1e4, warmup=100, max_events=200, runs=20_000, rng=1)
+    assert 8 < result.duration < 9.5

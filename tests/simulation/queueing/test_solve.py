@@ -250,3 +250,22 @@ def test_ctrl_c_stops_a_long_solution(stations, population):
 
     with pytest.raises(KeyboardInterrupt), signal_within(call, press_ctrl_c):
         call()
+
+
+def test_a_full_station_is_unstable_however_rarely_jobs_leave():
+    with pytest.raises(ValueError, match="unstable: station 0"):
+        QueueingNetwork([1], [[0.99998]], arrival_rates=[0.00002]).solve()
+    almost = QueueingNetwork([1.001], [[0.99998]], arrival_rates=[0.00002]).solve()
+    assert_allclose(almost.mean_number, [1000], rtol=1e-6)
+
+
+def test_a_rarely_entered_line_beside_a_large_mixed_network_keeps_its_flow():
+    mixed, line, rng = 6000, 100, np.random.default_rng(0)
+    shuffles = [sparse.eye_array(mixed).tocsr()[rng.permutation(mixed)] for _ in range(4)]
+    routing = sparse.block_diag([0.2 * sum(shuffles), sparse.eye_array(line, k=1)]).tolil()
+    routing[0, mixed] = 1e-12
+    arrivals = np.r_[rng.random(mixed) / 100, np.zeros(line)]
+    flows = (
+        QueueingNetwork(np.ones(mixed + line), routing, arrival_rates=arrivals).solve().throughput
+    )
+    assert_allclose(flows[mixed:], flows[0] * 1e-12, rtol=1e-7)

@@ -156,3 +156,12 @@ def test_stored_pickles_open(model):
     assert result["A"].tolist() == [[40, 0]] * 3
     assert (result.times.tolist(), result.end_time.tolist()) == ([0, 1e6], [1e6] * 3)
     assert b"_reactions" not in pickle.dumps((stored, result))
+
+
+def test_a_tuple_that_names_a_species_is_one_name():
+    model = ReactionNetwork({0: 5, 1: 5, (0, 1): 0})
+    model.add_reaction([0, 1], (0, 1), rate=1.0)
+    model.add_reaction(1, (), rate=0.0)
+    result = model.simulate([1e9], species=(0, 1), rng=0)
+    assert result.counts.tolist() == [[5]]
+    assert result[0, 1] == 5
