@@ -16,11 +16,32 @@ from dyngen.errors import EmptyDistributionError
 from dyngen.samplers import DynamicSampler
 
 if _TYPE_CHECKING:
+    from dyngen import arrivals, generators, simulation, variates
+    from dyngen.interop._choice import choice
+    from dyngen.interop._include import get_include
+    from dyngen.interop._keyed import KeyedSampler
     from dyngen.samplers import AliasTable
+    from dyngen.simulation._queueing import QueueingNetwork
+    from dyngen.simulation._reactions import ReactionNetwork
 
 __version__ = "0.1.0"
 
-__all__ = ["AliasTable", "DynamicSampler", "EmptyDistributionError", "samplers", "simd_kernel"]
+__all__ = [
+    "AliasTable",
+    "DynamicSampler",
+    "EmptyDistributionError",
+    "KeyedSampler",
+    "QueueingNetwork",
+    "ReactionNetwork",
+    "arrivals",
+    "choice",
+    "generators",
+    "get_include",
+    "samplers",
+    "simd_kernel",
+    "simulation",
+    "variates",
+]
 
 __getattr__, __dir__ = _lazy_attributes(
     __name__,
@@ -33,6 +54,7 @@ __getattr__, __dir__ = _lazy_attributes(
         "choice": "dyngen.interop._choice",
         "generators": "dyngen.generators",
         "get_include": "dyngen.interop._include",
+        "simulation": "dyngen.simulation",
         "variates": "dyngen.variates",
     },
 )

@@ -38,12 +38,14 @@ def test_page(page):
 
 def public_docstrings():
     found = {}
-    for info in pkgutil.walk_packages(dyngen.__path__, "dyngen."):
-        if "._" not in info.name:
-            module = importlib.import_module(info.name)
-            for name in getattr(module, "__all__", ()):
-                if ">>>" in (getattr(module, name).__doc__ or ""):
-                    found[f"{info.name}.{name}"] = module, name
+    for path in [
+        "dyngen",
+        *(info.name for info in pkgutil.iter_modules(dyngen.__path__, "dyngen.")),
+    ]:
+        module = importlib.import_module(path)
+        for name in getattr(module, "__all__", ()):
+            if ">>>" in (getattr(module, name).__doc__ or ""):
+                found[f"{path}.{name}"] = module, name
     return [pytest.param(*value, id=key) for key, value in found.items()]
 
 

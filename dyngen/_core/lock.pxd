@@ -31,7 +31,7 @@ cdef class Lockable:
     cdef int _start_building(self) except -1
     cdef void _finish_building(self, bint succeeded) noexcept
     cdef int _wait(self) except -1
-    cdef int _acquire(self, bint long_call=*) except -1
+    cdef int _acquire(self) except -1
     cdef int _release(self) except -1
     cdef bint _is_free(self) noexcept
 

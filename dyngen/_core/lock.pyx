@@ -95,7 +95,7 @@ cdef class Lockable:
             wake_first(queue)
         return 0
 
-    cdef int _acquire(self, bint long_call=False) except -1:
+    cdef int _acquire(self) except -1:
         # A call goes ahead of the queue, or each would cost a thread switch once one had formed;
         # but not after a waiter has woken in vain, or a loop of calls would starve it.
         if self._state != FREE or (self._starving and self._queue):

@@ -6,9 +6,6 @@ from pathlib import Path
 
 import pytest
 
-import dyngen
-from tests.test_docs import run_doctest
-
 EXAMPLES = Path(__file__).parents[2] / "docs" / "examples"
 
 
@@ -22,13 +19,6 @@ def run(capsys):
         return {label: [*map(float, re.findall(r"\d+\.?\d*", rest))] for label, rest in lines}
 
     return numbers
-
-
-@pytest.mark.parametrize("name", ["choice", "KeyedSampler", "get_include"])
-def test_the_docstrings(name):
-    text = getattr(dyngen, name).__doc__
-    assert ">>>" in text
-    run_doctest(text, {"dyngen": dyngen}, name)
 
 
 def test_both_gillespie_loops(run):
