@@ -1,4 +1,4 @@
-"""Draws docs/images/queueing-cost.png: the cost of an event, by method and by the size of the network.
+"""Draws docs/images/queueing-cost.png: the cost of an event, by method and network size.
 
 Timings are kept in build/, so the sizes can be measured in several goes.
 """
