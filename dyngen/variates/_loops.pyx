@@ -1,14 +1,15 @@
 """The compiled loop of each standard distribution, and the shapes and chunks around them."""
 
 cimport numpy as cnp
-from libc.math cimport INFINITY, exp, isinf, log, log1p, nextafter, pow, sqrt
+from libc.math cimport INFINITY, exp, frexp, isinf, log, log1p, nextafter, pow, sqrt
 from libc.stdint cimport int64_t, uint32_t, uint64_t
+from libc.string cimport memcpy
 
 from dyngen._core.chunks cimport Chunks, end_chunks, next_chunk
 from dyngen._core.native cimport multiply_wide, unlikely
 from dyngen._core.output cimport as_shape, output_array
 from dyngen._core.stream cimport MAX_FAILED_TRIALS, raise_stuck
-from dyngen.variates._uniforms cimport BLOCK, Uniforms, open_uniforms
+from dyngen.variates._uniforms cimport BLOCK, FRESH, Uniforms, open_uniforms
 
 import numpy as np
 
@@ -202,9 +203,17 @@ cdef Py_ssize_t bernoulli_loop(Uniforms source, Block *block) noexcept nogil:
     return DONE
 
 
-cdef inline int64_t wide_floor(double u, uint64_t n) noexcept nogil:
+cdef inline int64_t steps_in(Uniforms source, double u) noexcept nogil:
+    """u in units of 2**-53. A fresh stream gives only odd ones, so a hash picks its last bit."""
+    cdef int64_t steps = <int64_t>(u * 9007199254740992.0)
+    if source.origin == FRESH:
+        return max(steps ^ <int64_t>(scramble(steps) & 1), 1)
+    return steps
+
+
+cdef inline int64_t wide_floor(uint64_t steps, uint64_t n) noexcept nogil:
     """floor(n u), with u continued by a hash of itself, since 53 bits would leave a comb."""
-    cdef uint64_t low, unused, steps = <uint64_t><int64_t>(u * 9007199254740992.0)
+    cdef uint64_t low, unused
     cdef uint64_t high = multiply_wide(steps, n, &low)
     cdef uint64_t extra = multiply_wide(scramble(steps), n, &unused)
     low += extra
@@ -218,22 +227,50 @@ cdef Py_ssize_t discrete_uniform_loop(Uniforms source, Block *block) noexcept no
     source.uniforms(u, block.count, block.antithetic)
     for i in range(block.count):
         n = at(block.first, i).integer
-        block.out[i].integer = wide_floor(u[i], n) if n >> 32 else <int64_t>(n * u[i])
+        if n >> 32:
+            block.out[i].integer = wide_floor(steps_in(source, u[i]), n)
+        else:
+            block.out[i].integer = <int64_t>(n * u[i])
     return DONE
+
+
+cdef inline int64_t wide_failures(int64_t steps, double rate) noexcept nogil:
+    """floor(-log(tail) / rate), for a tail of `steps` continued by their hash. -1 beyond int64.
+
+    A double cannot hold the low bits, so the logarithm is taken at the ends of a cell, the tails
+    that share 32 leading bits, and is linear between them. Neighbouring cells share an end, which
+    keeps the result monotone.
+    """
+    cdef double whole = 9007199254740992.0
+    cdef int length
+    frexp(<double>steps, &length)
+    cdef int64_t width = <int64_t>1 << max(length - 32, 0)
+    cdef int64_t end = (steps | (width - 1)) + 1
+    cdef double least = -log(end / whole) / rate, most = -log((end - width) / whole) / rate
+    if unlikely(most >= 9223372036854775808.0):
+        return -1
+    cdef double part = (end - steps - <int64_t>(scramble(steps) >> 11) / whole) / width
+    cdef int64_t base = <int64_t>least
+    return min(base + <int64_t>(least - base + part * (most - least)), <int64_t>most)
 
 
 cdef Py_ssize_t geometric_loop(Uniforms source, Block *block) noexcept nogil:
     cdef double x[BLOCK]
-    cdef double rate = 0, failures
+    cdef double tails[BLOCK]
+    cdef double rate = 0
     cdef Py_ssize_t i
-    source.exponentials(x, block.count, block.antithetic)
+    source.uniforms(x, block.count, not block.antithetic)
+    memcpy(tails, x, block.count * sizeof(double))
+    source.negative_logs(x, block.count)
     for i in range(block.count):
         if i == 0 or block.first.step:
             rate = -log1p(-at(block.first, i).real)
-        failures = x[i] / rate
-        if unlikely(failures >= 9223372036854775808.0):
-            return i
-        block.out[i].integer = <int64_t>failures
+        if unlikely(rate < 1.0 / 4294967296.0):
+            block.out[i].integer = wide_failures(steps_in(source, tails[i]), rate)
+            if block.out[i].integer < 0:
+                return i
+        else:
+            block.out[i].integer = <int64_t>(x[i] / rate)
     return DONE
 
 

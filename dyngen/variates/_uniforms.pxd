@@ -30,6 +30,7 @@ cdef class Uniforms:
     cdef Chunks chunks(self, Py_ssize_t count, double cost) noexcept
     cdef void uniforms(self, double *values, Py_ssize_t count, bint flip) noexcept nogil
     cdef void exponentials(self, double *values, Py_ssize_t count, bint flip) noexcept nogil
+    cdef void negative_logs(self, double *values, Py_ssize_t count) noexcept nogil
     cdef void normals(self, double *values, Py_ssize_t count) noexcept nogil
     cdef void rescale(
         self, const double *values, double *out, Py_ssize_t count,

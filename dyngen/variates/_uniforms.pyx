@@ -75,6 +75,10 @@ cdef class Uniforms:
     cdef void exponentials(self, double *values, Py_ssize_t count, bint flip) noexcept nogil:
         """-log(1 - u), which rises with u; or with `flip`, -log(u)."""
         self.uniforms(values, count, not flip)
+        self.negative_logs(values, count)
+
+    cdef void negative_logs(self, double *values, Py_ssize_t count) noexcept nogil:
+        """In place, for values that `uniforms` gave."""
         (<const Transforms *>self.transforms).exponentials(values, padded(count))
 
     cdef void normals(self, double *values, Py_ssize_t count) noexcept nogil:

@@ -195,6 +195,30 @@ def test_a_wide_discrete_uniform_has_no_comb():
     assert variates.discrete_uniform(n=2**63 - 1, rng=Scripted([ONES])) > 2**63 - 2000
 
 
+@pytest.mark.parametrize("p", [1e-15, 1e-16, 1e-17])
+def test_a_geometric_of_tiny_p_skips_no_values(p):
+    draws = variates.geometric(p=p, size=10**5, rng=1)
+    assert_draws_follow(draws % 256, np.ones(256))
+    assert_draws_follow(draws[draws > 4 / p] % 16, np.ones(16))
+    exact = -np.log1p(-np.random.default_rng(1).random(10**5)) / p
+    np.testing.assert_allclose(draws, exact, rtol=1e-10, atol=1 + 2**-53 / p)
+    mixed = variates.geometric(p=[0.5, p], size=(50_000, 2), rng=1)
+    assert (mixed[:, 1] == draws[1::2]).all()
+
+
+@pytest.mark.parametrize("p", [1e-10, 1e-15, 1e-17])
+@pytest.mark.parametrize("middle", [301, 2**21 + 300, 2**52, 5 * 2**50, 2**53 - 2**32, 2**53 - 300])
+def test_a_geometric_of_tiny_p_rises_between_adjacent_uniforms(p, middle):
+    words = [steps << 11 for steps in range(middle - 300, middle + 300)]
+    draw = partial(variates.geometric, p=p, size=600)
+    assert (np.diff(draw(rng=Scripted(words))) >= 0).all()
+    assert (np.diff(draw(rng=Scripted(words), antithetic=True)) <= 0).all()
+
+
+def test_an_unseeded_stream_skips_no_integers():
+    assert set(variates.discrete_uniform(n=2**53, size=1000) % 2) == {0, 1}
+
+
 def test_results_too_large_for_int64_are_errors():
     assert variates.geometric(p=1e-17, size=1000, rng=1).min() > 10**12
     for p in 1e-19, 5e-324, [0.5] * 300 + [1e-300]:
