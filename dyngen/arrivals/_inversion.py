@@ -24,22 +24,46 @@ END_TOLERANCE, ORDER_TOLERANCE = 1e-4, 1e-9
 # Beyond this mass, floats are too coarse to hold gaps whose mean is 1.
 GREATEST_MASS = 2.0**44
 
+# Doubling from a small step, a probe lands just beyond a pole rather than on a later branch.
+FIRST_STEP = 2.0**-6
+
 
 def time_at(inverse: ArrayFunction, mass: float) -> float:
     """NaN where the inverse is not defined, as it need not be beyond `until`."""
     takes_arrays = inverse.takes_arrays
     try:
         return float(inverse(np.array([mass]))[0])
-    except (ArithmeticError, LookupError, TypeError, ValueError):
+    except MemoryError:
+        raise
+    except Exception:
         inverse.takes_arrays = takes_arrays
         return math.nan
 
 
-def bracket(inverse: ArrayFunction, time: float, least: float) -> tuple[float, float]:
-    """Masses around the one at `time`: at most 1 apart, and adjacent if the upper gives NaN."""
+def bracket(
+    inverse: ArrayFunction, time: float, least: float, span: float
+) -> tuple[float, float, bool]:
+    """Masses around the one at `time`, and whether the inverse is defined at the upper.
+
+    They are at most 1 apart if it is, and otherwise adjacent.
+    """
+    floor = -math.inf
+
+    def probe(mass: float) -> float:
+        """NaN also below a time that a smaller mass gave: the probe has jumped a pole."""
+        nonlocal floor
+        value = time_at(inverse, mass)
+        if value < floor:
+            return math.nan
+        if value < time:
+            # The second limit is for a span so long that its tolerance would hide any fall.
+            wavering = min(ORDER_TOLERANCE * span, END_TOLERANCE * max(abs(value), 1))
+            floor = max(floor, value - wavering)
+        return value
+
     low = high = least
-    step = 1.0
-    while (reached := time_at(inverse, high)) < time:
+    step = FIRST_STEP
+    while (reached := probe(high)) < time:
         if high > GREATEST_MASS:
             raise MemoryError(
                 f"over {GREATEST_MASS:.3g} arrivals are due before {time}, since "
@@ -47,27 +71,46 @@ def bracket(inverse: ArrayFunction, time: float, least: float) -> tuple[float, f
             )
         low, high, step = high, high + step, 2 * step
     while (high - low > 1 or math.isnan(reached)) and low < (middle := (low + high) / 2) < high:
-        if (value := time_at(inverse, middle)) < time:
+        if (value := probe(middle)) < time:
             low = middle
         else:
             high, reached = middle, value
-    return low, high
+    return low, high, not math.isnan(reached)
+
+
+def diverges(inverse: ArrayFunction, edge: float) -> bool:
+    """Whether the inverse tends to inf at `edge`, the last mass at which it is defined.
+
+    Even a logarithm gains as much each time the distance left shrinks by a given factor, while
+    the gains of a function with a finite limit die away.
+    """
+    far, near, last = (time_at(inverse, edge - n * math.ulp(edge)) for n in (2**32, 2**16, 0))
+    return 0 < near - far < 2 * (last - near)
+
+
+def decrease(inverse: ArrayFunction, mass: float, time: float, previous: float) -> ValueError:
+    return ValueError(
+        f"{inverse.name} must not decrease, but at {mass} it falls to {time} from {previous}"
+    )
 
 
 def mass_range(inverse: ArrayFunction, start: float, until: float) -> tuple[float, float]:
     """A range of masses that covers the span, and on which the inverse is defined."""
+    span = until - start
     # At exactly 0 an inverse may divide by zero or take its logarithm.
-    first, _ = bracket(inverse, start, 2.0**-60)
-    below, last = bracket(inverse, until, first)
-    if not math.isnan(time_at(inverse, last)):
+    first, _, _ = bracket(inverse, start, 2.0**-60, span)
+    below, last, is_defined = bracket(inverse, until, first, span)
+    if is_defined:
         return first, last
-    if not time_at(inverse, below) >= until - END_TOLERANCE * (until - start):
-        try:
-            inverse(np.array([last]))
-        except Exception as error:
-            error.add_note(f"That is before until = {until}. If the process ends, return inf.")
-            raise
-    return first, below
+    latest = time_at(inverse, below)
+    if latest >= until - END_TOLERANCE * span or diverges(inverse, below):
+        return first, below
+    try:
+        fallen = inverse(np.array([last]))[0]
+    except Exception as error:
+        error.add_note(f"That is before until = {until}. If the process ends, return inf.")
+        raise
+    raise decrease(inverse, last, fallen, latest)
 
 
 def inversion(
@@ -87,7 +130,7 @@ def inversion(
     inverse_cumulative_rate : callable
         Gives the time by which y arrivals are expected, for y from 0; written for arrays or for
         one number. It does not depend on `start`. It may be undefined beyond `until`, and is inf
-        for a y that is never reached.
+        for a y that is never reached, or undefined there if it tends to inf on the way.
     until : float
     start : float, optional
     rng : optional
@@ -117,7 +160,7 @@ def inversion(
     first, last = mass_range(inverse, start, until)
     check_room(last - first)
 
-    blocks, latest = [], -math.inf
+    blocks, latest = [np.empty(0)], -math.inf
     for low, high in windows(1.0, first, last):
         masses = constant_times(1.0, low, high, generator)
         times = inverse(masses).astype(np.float64, copy=False)
@@ -125,10 +168,7 @@ def inversion(
         if not (times >= previous[:-1]).all():
             floor = previous[:-1] - ORDER_TOLERANCE * (until - start)
             if (bad := first_false(times >= floor)) is not None:
-                raise ValueError(
-                    f"{inverse.name} must not decrease, but at {masses[bad]} it falls to "
-                    f"{times[bad]} from {previous[bad]}"
-                )
+                raise decrease(inverse, masses[bad], times[bad], previous[bad])
             previous = np.maximum.accumulate(previous)
         times, latest = previous[1:], previous[-1]
         blocks.append(times[times.searchsorted(start) : times.searchsorted(until)])

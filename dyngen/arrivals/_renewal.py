@@ -16,6 +16,11 @@ LEAST_BATCH, LONGEST_BATCH = 32, 2**16
 # The number of gaps whose mean is trusted to forecast the arrivals, since it may have a heavy tail.
 ENOUGH_TO_FORECAST = 2**20
 
+UNDERFLOW_REMEDY = (
+    "; if it is a positive gap that underflowed, draw gaps with a floor, as in "
+    "lambda size, rng: np.maximum(law.rvs(size=size, random_state=rng), 5e-324)"
+)
+
 
 def renewal(gaps: Any, until: float, *, start: float = 0.0, rng: Rng = None) -> Floats:
     """Return the sorted times of a renewal process in ``[start, until)``. O(1) each.
@@ -58,6 +63,7 @@ def renewal(gaps: Any, until: float, *, start: float = 0.0, rng: Rng = None) -> 
             time = start + elapsed + sum(times[:bad].tolist())
             raise ValueError(
                 f"gaps must be positive, but gap {drawn + bad}, at time {time}, is {times[bad]}"
+                + (UNDERFLOW_REMEDY if times[bad] == 0 else "")
             )
         elapsed, error = accumulate(times, elapsed, error)
         with np.errstate(over="ignore"):

@@ -1,8 +1,10 @@
 """Calls users' functions and distributions on whole arrays, however they were written."""
 
 import inspect
+import math
 import reprlib
 from collections.abc import Callable
+from functools import partial
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -19,6 +21,13 @@ ENVELOPE_SLACK = 1 + 1e-12
 
 # Acceptance is hopeless if, over at least this many trials, its mean probability is below that.
 PATIENCE, HOPELESS = 2**21, 1e-6
+
+# How far a result on an array may be from that on one number: as a part of itself, and, since
+# rounding is all that is left where terms cancel, as a part of the greatest result compared.
+RELATIVE_AGREEMENT, ABSOLUTE_AGREEMENT = 1e-9, 1e-14
+
+# NumPy's name for a source of randomness, and SciPy's.
+RNG_NAMES = ("rng", "random_state")
 
 
 def as_values(results: Any, count: int, describe: Callable[[int], str]) -> Values:
@@ -51,6 +60,29 @@ def as_values(results: Any, count: int, describe: Callable[[int], str]) -> Value
     return values
 
 
+def as_number(result: Any) -> float | None:
+    """None for anything but one real number."""
+    if type(result) is np.ndarray and not result.ndim:
+        result = result.item()
+    if not is_real(result):
+        return None
+    try:
+        return float(result)
+    except OverflowError:
+        return math.inf if result > 0 else -math.inf
+
+
+def telling_places(points: Values, results: Values) -> set[int]:
+    """A few places in a batch: the extremes, where integers wrap first, and three inside."""
+    count = len(points)
+    if count <= 3:
+        return set(range(count))
+    places = [points.argmin(), points.argmax(), count // 4, count // 2, 3 * count // 4]
+    if results.dtype.kind in "iuf":
+        places += [results.argmin(), results.argmax()]
+    return set(np.array(places).tolist())
+
+
 class ArrayFunction:
     """A user's function of one number, called on whole arrays for as long as that works."""
 
@@ -59,6 +91,9 @@ class ArrayFunction:
             raise TypeError(f"{name} must be a function, not {reprlib.repr(function)}")
         self.function, self.name, self.takes_arrays = function, name, True
         self.array_error: str | None = None
+        # These treat a number as an array, and one call of SciPy's costs as much as a small batch.
+        module = str(getattr(function, "__module__", ""))
+        self.is_trusted = isinstance(function, np.ufunc) or module.startswith("scipy.stats.")
 
     def __call__(self, points: Values) -> Values:
         if not points.size:
@@ -81,7 +116,37 @@ class ArrayFunction:
         except Exception as error:  # a real fault is met again, and raised, at its point
             self.array_error = repr(error)
             return None
-        return results[: len(points)] if results.shape == argument.shape else None
+        if results.shape != argument.shape:
+            return None
+        results = results[: len(points)]
+        return results if self.is_trusted or self.agrees_on_numbers(points, results) else None
+
+    def agrees_on_numbers(self, points: Values, results: Values) -> bool:
+        """Code for one number may run on an array and mean something else.
+
+        There bools add as `or`, integers wrap, and a norm or a sum takes in every point.
+        """
+        pairs = []
+        for place in telling_places(points, results):
+            try:
+                single = self.function(points[place].item())
+            except MemoryError:
+                raise
+            except Exception:  # it needs an array, or NumPy's inf and NaN
+                continue
+            if results.dtype.kind == "b" and type(single) is int:
+                return False  # a sum of conditions, even if no two of them hold at this point
+            expected, found = as_number(single), as_number(results[place])
+            if expected is not None and found is not None:
+                pairs.append((expected, found))
+        scale = max((abs(each) for each, _ in pairs if math.isfinite(each)), default=0.0)
+        if points.dtype.kind == "i":
+            scale = 0.0  # one over a wrapped integer is tiny, yet wrong
+        return all(
+            math.isclose(a, b, rel_tol=RELATIVE_AGREEMENT, abs_tol=ABSOLUTE_AGREEMENT * scale)
+            or (math.isnan(a) and math.isnan(b))
+            for a, b in pairs
+        )
 
     def on_each(self, points: Values) -> list[Any]:
         function = self.function
@@ -97,24 +162,58 @@ class ArrayFunction:
         return results
 
 
+def unwrap(function: Callable[..., Any]) -> tuple[Callable[..., Any], dict[str, Any]]:
+    """The function inside any partials, and the arguments that it gets unless given others."""
+    positional: tuple[Any, ...] = ()
+    keywords: dict[str, Any] = {}
+    while isinstance(function, partial):
+        positional, keywords = function.args + positional, function.keywords | keywords
+        function = function.func
+    try:
+        bound = inspect.signature(function).bind_partial(*positional)
+    except (TypeError, ValueError):
+        return function, keywords
+    bound.apply_defaults()
+    return function, bound.arguments | keywords
+
+
+def streams_for_seeds(arguments: dict[str, Any]) -> dict[str, Any]:
+    """A stream for each bound seed, which would otherwise repeat its values in every batch."""
+    makers: dict[str, Any] = {"rng": np.random.default_rng, "random_state": np.random.RandomState}
+    return {
+        name: make(arguments[name])
+        for name, make in makers.items()
+        if isinstance(arguments.get(name), (int, np.integer, list, tuple, np.random.SeedSequence))
+    }
+
+
 def draw_by_calling(function: Callable[..., Any], name: str) -> Draw:
-    """Pass `size` and `rng` if the function has them. One without `size` is called per value."""
+    """Pass `size` if the function has it, and `rng` unless it has one bound.
+
+    One without `size` is called per value.
+    """
+    inner, arguments = unwrap(function)
     try:
         signature = inspect.signature(function)
     except ValueError:
-        return lambda count, rng: function(size=count, rng=rng)
-    parameters = signature.parameters.values()
-    takes_any = any(parameter.kind is parameter.VAR_KEYWORD for parameter in parameters)
-    names = {each for each in ("size", "rng") if takes_any or each in signature.parameters}
-    names |= {"random_state"} & signature.parameters.keys()  # SciPy's name for `rng`
+        signature = inspect.signature(lambda **keywords: None)
+    parameters = signature.parameters
+    takes_any = any(each.kind is each.VAR_KEYWORD for each in parameters.values())
+    takes_size = takes_any or "size" in parameters
+    rng_names = [each for each in RNG_NAMES if each in parameters]
+    if takes_any and not rng_names:
+        rng_names = ["random_state" if getattr(inner, "__name__", "") == "rvs" else "rng"]
+    own = streams_for_seeds({each: arguments.get(each) for each in rng_names})
+    if any(arguments.get(each) is not None for each in RNG_NAMES):
+        rng_names = []
     try:
-        signature.bind(**dict.fromkeys(names))
+        signature.bind(**dict.fromkeys(rng_names + ["size"] * takes_size))
     except TypeError as error:
         raise TypeError(f"{name} can be given only the keywords size and rng: {error}") from None
 
     def draw(count: int, rng: np.random.Generator) -> Any:
-        keywords = dict.fromkeys(names - {"size"}, rng)
-        if "size" in names:
+        keywords = own | dict.fromkeys(rng_names, rng)
+        if takes_size:
             return function(size=count, **keywords)
         return [function(**keywords) for _ in range(count)]
 

@@ -183,6 +183,34 @@ def test_inversion_of_a_process_that_dies_out():
     assert_unit_process([-3000 * np.expm1(-arrivals.inversion(inverse, 1e9, rng=1))], 3000)
 
 
+def gives_up_beyond_20(y):
+    if y >= 20:
+        raise RuntimeError("no convergence")
+    return 10 * math.acos(1 - y / 10)
+
+
+@pytest.mark.parametrize(
+    ("inverse", "cumulative", "until"),
+    [
+        *((lambda y: y / (50 - y), lambda t: 50 * t / (1 + t), until) for until in (2, 1e300)),
+        *((lambda y: np.tan(y / 10), lambda t: 10 * np.arctan(t), until) for until in (20, 1e300)),
+        (lambda y: math.tan(3 * y), lambda t: np.arctan(t) / 3, 20),
+        *(
+            (lambda y: -math.log(1 - y / 50), lambda t: -50 * np.expm1(-t), until)
+            for until in (37, 1e9)
+        ),
+        (gives_up_beyond_20, lambda t: 10 * (1 - np.cos(t / 10)), 10 * math.pi),
+    ],
+)
+def test_an_inverse_that_is_undefined_beyond_until(inverse, cumulative, until):
+    paths = many(partial(arrivals.inversion, inverse, until), 40)
+    assert_unit_process(list(map(cumulative, paths)), cumulative(until))
+
+
+def test_inversion_after_a_process_has_died_out():
+    assert len(arrivals.inversion(lambda y: -math.log(1 - y / 50), 50, start=40, rng=1)) == 0
+
+
 def test_inversion_far_from_the_origin_and_before_it():
     assert_unit_process(
         [arrivals.inversion(np.sqrt, 1e5 + 1, start=1e5, rng=1) ** 2 - 1e10], 200001
@@ -212,6 +240,9 @@ def test_an_inverse_that_wavers_still_gives_sorted_times():
         (lambda y: 10 * math.acos(1 - y / 10), ValueError, r"raised by inverse.*\(20\.0"),
         (lambda y: np.where(abs(y - 24) < 6, np.nan, y), ValueError, r"\(\d\d\.\d+\) is NaN"),
         (lambda y: y - 20 * (abs(y - 24) < 6), ValueError, r"must not decrease, but at \d\d\."),
+        (lambda y: y if y < 9 else 0, ValueError, r"decrease, but at 9\.0 it falls to 0"),
+        (lambda y: y if y < 9 else math.nan, ValueError, r"\(9\.0\) is NaN"),
+        (gives_up_beyond_20, RuntimeError, "before until = 40"),
         (lambda y: min(y, 3), MemoryError, "is only 3"),
         (lambda: 1, TypeError, "argument"),
     ],
@@ -248,13 +279,48 @@ def test_piecewise_errors(edges, rates, message):
 
 @pytest.mark.parametrize(
     "gaps",
-    [stats.gamma(3), stats.gamma(3).rvs, partial(variates.erlang, k=3), lambda rng: rng.gamma(3)],
+    [
+        stats.gamma(3),
+        stats.gamma(3).rvs,
+        partial(stats.gamma.rvs, 3, scale=1),
+        partial(variates.erlang, k=3),
+        partial(variates.erlang, k=3, rng=None),
+        lambda rng: rng.gamma(3),
+    ],
 )
 def test_renewal_gaps(gaps):
     times = arrivals.renewal(gaps, 30_005, start=5, rng=1)
     assert_sample_follows(np.diff(times, prepend=5), stats.gamma(3).cdf)
     assert times[-1] > 29_975
     assert arrivals.renewal(gaps, 30, rng=2).tolist() == arrivals.renewal(gaps, 30, rng=2).tolist()
+
+
+@pytest.mark.parametrize(
+    "bind",
+    [
+        lambda rng: partial(variates.exponential, rng=rng),
+        lambda rng: partial(variates.exponential, rng=1),
+        lambda rng: partial(stats.expon.rvs, random_state=rng),
+        lambda rng: partial(stats.expon.rvs, random_state=1),
+        lambda rng: partial(stats.expon().rvs, random_state=rng),
+        lambda rng: partial(lambda rng, **rest: rng.exponential(**rest), rng),
+        lambda own: lambda rng=own: rng.exponential(),
+    ],
+)
+def test_gaps_keep_the_generator_or_seed_bound_to_them(bind):
+    first, second = (arrivals.renewal(bind(np.random.default_rng(1)), 2000) for _ in range(2))
+    assert first.tolist() == second.tolist()
+    assert_unit_process([first], 2000)
+    gaps = np.diff(first, prepend=0)
+    assert not np.allclose(gaps[:32], gaps[32:64])  # a seed does not restart with each batch
+
+
+def test_a_gap_that_underflows_is_refused_with_a_remedy_that_works():
+    law = stats.gamma(0.01)
+    with pytest.raises(ValueError, match=r"is 0\.0; .*underflowed") as caught:
+        arrivals.renewal(law, 100, rng=1)
+    remedy = eval(str(caught.value).partition("as in ")[2], {"np": np, "law": law})
+    assert arrivals.renewal(remedy, 100, rng=1)[-1] > 90
 
 
 def test_constant_gaps_do_not_drift():

@@ -13,6 +13,7 @@ from scipy import stats
 
 from dyngen import DynamicSampler, EmptyDistributionError
 from dyngen.variates import accept_reject, composition, exponential, inverse_transform, poisson
+from dyngen.variates._functions import ArrayFunction
 from tests.support.scripted import ONES, Scripted
 from tests.support.statistics import assert_draws_follow, assert_sample_follows
 
@@ -53,10 +54,44 @@ def test_functions_however_they_are_written(root, size):
     np.testing.assert_allclose(result, expected, rtol=1e-12)
 
 
-def test_an_array_function_is_called_once():
+@pytest.mark.parametrize(
+    "function",
+    [
+        lambda u: u,
+        lambda u: u > 0.5,
+        lambda u: np.where(u > 0.5, np.inf, 0),
+        lambda u: u * (1 + 1e-12 * np.ndim(u)),  # rounds differently
+        lambda u: u.clip(0.2, 0.8),  # raises on a number
+        lambda u: np.atleast_1d(u),
+    ],
+)
+def test_an_array_function_is_called_once_and_then_at_a_few_points(function):
     calls = []
-    inverse_transform(lambda u: calls.append(u.shape) or u, size=(100, 50))
-    assert calls == [(5000,)]
+    result = inverse_transform(lambda u: calls.append(np.shape(u)) or function(u), size=5000, rng=1)
+    assert (result == function(np.random.default_rng(1).random(5000))).all()
+    assert calls[0] == (5000,)
+    assert calls[1:] in [[()] * count for count in range(1, 8)]
+
+
+@pytest.mark.parametrize(
+    ("function", "points"),
+    [
+        (lambda t: (t > 0) + (t > 5000), np.linspace(1, 10_000, 100)),
+        (lambda t: (t > 0) + (t == 7), np.arange(100.0)),
+        (lambda k: 1 / (1 + k**4 / 1e22), np.arange(0, 10**6, 9973)),
+        (lambda k: 1 / 2**k, np.array([1, 2, 70, *range(50)])),
+        (lambda k: 1 / 3**k, np.array([1, 2, 41, *range(30)])),
+        (lambda t: t * np.exp(-np.linalg.norm(t - 3)), np.linspace(0, 10, 100)),
+        (lambda t: t * np.exp(-np.linalg.norm(t - 3)), np.array([2.0])),
+    ],
+)
+def test_scalar_code_that_means_something_else_on_an_array(function, points):
+    assert ArrayFunction(function, "f")(points).tolist() == list(map(function, points.tolist()))
+
+
+def test_a_sum_of_conditions_as_a_quantile():
+    draws = inverse_transform(lambda u: (u > 0.2) + (u > 0.5), size=10_000, rng=1)
+    assert_draws_follow(draws, [2, 3, 5])
 
 
 def test_inversion_against_scipy():
@@ -179,6 +214,11 @@ def test_a_hyperexponential(slow):
     sample = composition([3, 1], [exponential, slow], size=20_000, rng=1)
     for part in sample[:5000], sample:  # the components are interleaved
         assert_sample_follows(part, lambda x: 1 - 0.75 * np.exp(-x) - 0.25 * np.exp(-x / 10))
+
+
+def test_a_component_keeps_its_own_generator():
+    component = partial(exponential, rng=np.random.default_rng(1))
+    assert (composition([1], [component], size=9) == exponential(size=9, rng=1)).all()
 
 
 def test_a_mixture_of_integers():
