@@ -1,11 +1,9 @@
 """The checks that every arrival process makes before it starts."""
 
 import math
-import os
-from contextlib import suppress
-from pathlib import Path
 from typing import Any
 
+from dyngen._core.memory import memory_limit
 from dyngen.variates._parameters import FINITE, real
 
 # An arrival is 8 bytes, and is held twice while blocks are joined.
@@ -21,16 +19,7 @@ def as_span(start: Any, until: Any) -> tuple[float, float]:
     return start, until
 
 
-def memory_size() -> int:
-    """The bytes of memory in the machine, or in the container if that has fewer."""
-    memory = os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")
-    for container_limit in "memory.max", "memory/memory.limit_in_bytes":
-        with suppress(OSError, ValueError):
-            memory = min(memory, int(Path("/sys/fs/cgroup", container_limit).read_text()))
-    return memory
-
-
-MOST_ARRIVALS = memory_size() // BYTES_PER_ARRIVAL
+MOST_ARRIVALS = memory_limit() // BYTES_PER_ARRIVAL
 
 
 def check_room(expected: float, what: str = "arrivals") -> None:

@@ -10,7 +10,7 @@ from scipy import linalg, optimize, sparse, stats
 
 from dyngen import arrivals, variates
 from dyngen.arrivals._markov import as_moves, stationary, time_average
-from tests.support.alarm import ctrl_c_soon
+from tests.support.interrupts import ctrl_c_soon
 from tests.support.scripted import ONES, Scripted
 from tests.support.statistics import FALSE_ALARM, assert_draws_follow, assert_sample_follows
 

@@ -13,7 +13,7 @@ from scipy import stats
 
 from dyngen import DynamicSampler, samplers
 from dyngen.generators import LCG, MCG, MersenneTwister, Xoshiro256
-from tests.support.alarm import ctrl_c_soon
+from tests.support.interrupts import ctrl_c_soon
 from tests.support.statistics import assert_draws_follow, assert_sample_follows
 
 KINDS = {

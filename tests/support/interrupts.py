@@ -29,3 +29,15 @@ def signal_within(call_site, action, once=True):
 
 def press_ctrl_c():
     raise KeyboardInterrupt
+
+
+@contextmanager
+def ctrl_c_soon(seconds=0.02):
+    """Press Ctrl-C after a moment, wherever the main thread then is."""
+    previous = signal.signal(signal.SIGALRM, signal.default_int_handler)
+    signal.setitimer(signal.ITIMER_REAL, seconds)
+    try:
+        yield
+    finally:
+        signal.setitimer(signal.ITIMER_REAL, 0)
+        signal.signal(signal.SIGALRM, previous)

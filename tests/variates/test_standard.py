@@ -15,7 +15,7 @@ from scipy import stats
 from dyngen import variates
 from dyngen._core.kernels import supported_kernels
 from dyngen.generators import LCG, Xoshiro256
-from tests.support.alarm import ctrl_c_soon
+from tests.support.interrupts import ctrl_c_soon
 from tests.support.scripted import ONES, Scripted
 from tests.support.statistics import (
     assert_counts_follow,
