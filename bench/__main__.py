@@ -29,7 +29,7 @@ def describe(row: Row, result: Result) -> str:
         result.fastest_peer,
         f"{ratio:.2f}",
         f"{low:.2f}-{high:.2f}",
-        f"{row.required:.2g}" if row.required else "",
+        f"{row.required:.3g}" if row.required else "",
         f"{row.goal:g}" if row.goal else "",
         "SHORT" if row.required and ratio < row.required else "",
     ).rstrip()
