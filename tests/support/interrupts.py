@@ -3,6 +3,8 @@
 import signal
 from contextlib import contextmanager
 
+TICK = 2e-4  # seconds; shorter than any chunk of a long loop, so that every chunk meets a signal
+
 
 @contextmanager
 def signal_within(call_site, action, once=True):
@@ -16,10 +18,10 @@ def signal_within(call_site, action, once=True):
             signal.setitimer(signal.ITIMER_REAL, 0)
             action()
             if not once:
-                signal.setitimer(signal.ITIMER_REAL, 0.001, 0.001)
+                signal.setitimer(signal.ITIMER_REAL, TICK, TICK)
 
     previous = signal.signal(signal.SIGALRM, handler)
-    signal.setitimer(signal.ITIMER_REAL, 0.001, 0.001)
+    signal.setitimer(signal.ITIMER_REAL, TICK, TICK)
     try:
         yield
     finally:
