@@ -341,6 +341,7 @@ def test_changing_the_size_ends_an_iteration(left):
 
 def test_memory_follows_the_present_size():
     keys = list(range(30_000))
+    KeyedSampler()  # the first one imports numpy.random, which is not its memory
     tracemalloc.start()
     try:
         sampler = KeyedSampler()
