@@ -661,7 +661,7 @@ cdef double vacate(KeyedCore self, Place place) except -1:
     if unlikely(self._sampler._length > 2 * (last + SPARE_PLACES)):
         self._sampler.resize(last + SPARE_PLACES)
     if unlikely(self._peak > 4 * (last + SPARE_PLACES)):
-        renew_dict(self)
+        renew_tables(self)
     return weight
 
 
@@ -673,11 +673,15 @@ cdef inline int make_room(KeyedCore self) except -1:
     return 0
 
 
-cdef int renew_dict(KeyedCore self) except -1:
-    """A dict never shrinks on deletion. Copying one compares keys whose hashes are equal."""
+cdef int renew_tables(KeyedCore self) except -1:
+    """A dict never shrinks on deletion, nor does a list on Python 3.13.
+
+    Copying a dict compares keys whose hashes are equal.
+    """
     self._peak = len(self._keys)
     old = self._places
     try:
+        self._keys, self._by_index = self._keys[:], self._by_index[:]
         fresh = dict(old)
     except Exception:
         return 0  # those keys have no part in the caller's deletion, and the old dict still works
