@@ -1,5 +1,7 @@
 """The parts of pickled state that every class has: a format number and a subclass's attributes."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any
 
 
@@ -13,6 +15,18 @@ def check_format(state: object, newest: int, kind: type) -> None:
             f"this {kind.__name__} was pickled in format {number}, but this release reads formats "
             f"up to {newest}; upgrade dyngen"
         )
+
+
+@contextmanager
+def reading_state(state: object, newest: int, kind: type) -> Iterator[None]:
+    """Check the format, and report a bad or missing part met in the block as damage."""
+    check_format(state, newest, kind)
+    try:
+        yield
+    except (KeyError, TypeError, ValueError, IndexError) as error:
+        raise ValueError(
+            f"the pickled state of this {kind.__name__} is damaged: {error!r}"
+        ) from error
 
 
 def restore_attributes(instance: object, attributes: Any) -> None:

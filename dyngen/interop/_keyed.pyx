@@ -14,6 +14,9 @@ from cpython.list cimport PyList_GET_ITEM, PyList_GET_SIZE
 from cpython.object cimport PyObject, PyTypeObject
 from libc.stdint cimport int64_t
 
+from dyngen._core.descriptors cimport (
+    METH_FASTCALL, METH_KEYWORDS, PyCFunction, PyDescr_NewMethod, PyMethodDef, PyMethodDescrObject
+)
 from dyngen._core.indices cimport as_count
 from dyngen._core.lock cimport FREE, HELD, Lockable, await_turn
 from dyngen._core.native cimport INFINITY_BITS, Xoshiro, likely, to_bits, unlikely
@@ -30,22 +33,14 @@ from collections.abc import MutableMapping
 
 import numpy as np
 
-from dyngen._core.state import check_format, restore_attributes
+from dyngen._core.state import reading_state, restore_attributes
 from dyngen.samplers import DynamicSampler
 
 cnp.import_array()
 
 
 cdef extern from "Python.h":
-    ctypedef void *PyCFunction
-    ctypedef struct PyMethodDef:
-        PyCFunction ml_meth
-        int ml_flags
-    ctypedef struct PyMethodDescrObject:
-        PyMethodDef *d_method
-    object PyDescr_NewMethod(PyTypeObject *owner, PyMethodDef *definition)
     object PyObject_Vectorcall(object function, PyObject **args, size_t count, PyObject *keywords)
-    const int METH_FASTCALL, METH_KEYWORDS
 
 
 # The layout of pickled state, described in docs/architecture.md.
@@ -331,13 +326,8 @@ cdef class KeyedCore(Lockable):
         cdef bint succeeded = False
         self._start_building()
         try:
-            check_format(state, FORMAT, type(self))
-            try:
+            with reading_state(state, FORMAT, type(self)):
                 load_state(self, state)
-            except (KeyError, TypeError, ValueError, IndexError) as error:
-                raise ValueError(
-                    f"the pickled state of this {type(self).__name__} is damaged: {error!r}"
-                ) from error
             succeeded = True
         finally:
             self._finish_building(succeeded)

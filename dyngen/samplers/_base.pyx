@@ -29,7 +29,7 @@ import copyreg
 
 import numpy as np
 
-from dyngen._core.state import check_format, restore_attributes
+from dyngen._core.state import reading_state, restore_attributes
 from dyngen.errors import EmptyDistributionError
 
 cnp.import_array()
@@ -326,16 +326,11 @@ cdef class Sampler(Lockable):
         cdef bint succeeded = False
         self._start_building()
         try:
-            check_format(state, FORMAT, type(self))
-            try:
+            with reading_state(state, FORMAT, type(self)):
                 load_stream(&self._stream, state["stream"])
                 self._children = as_count(state["children"], "children")
                 build_from(self, state["weights"], state["settings"])
                 restore_attributes(self, state["attributes"])
-            except (KeyError, TypeError, ValueError, IndexError) as error:
-                raise ValueError(
-                    f"the pickled state of this {type(self).__name__} is damaged: {error!r}"
-                ) from error
             succeeded = True
         finally:
             self._finish_building(succeeded)

@@ -8,6 +8,9 @@ the method that Cython made. Both ways give the same result.
 from cpython.float cimport PyFloat_AS_DOUBLE, PyFloat_CheckExact
 from cpython.object cimport PyObject, PyTypeObject
 
+from dyngen._core.descriptors cimport (
+    METH_FASTCALL, METH_KEYWORDS, PyCFunction, PyDescr_NewMethod, PyMethodDef, PyMethodDescrObject
+)
 from dyngen._core.indices cimport small_index
 from dyngen._core.lock cimport FREE
 from dyngen._core.native cimport INFINITY_BITS, likely, unlikely
@@ -19,15 +22,7 @@ ctypedef object (*FastCall)(object self, PyObject **args, Py_ssize_t count, PyOb
 
 
 cdef extern from "Python.h":
-    ctypedef void *PyCFunction
-    ctypedef struct PyMethodDef:
-        PyCFunction ml_meth
-        int ml_flags
-    ctypedef struct PyMethodDescrObject:
-        PyMethodDef *d_method
-    object PyDescr_NewMethod(PyTypeObject *owner, PyMethodDef *definition)
     PyObject *new_int "PyLong_FromSsize_t"(Py_ssize_t value) except NULL
-    const int METH_FASTCALL, METH_KEYWORDS
 
 
 cdef struct Shortcut:

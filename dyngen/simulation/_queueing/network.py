@@ -10,7 +10,7 @@ from typing import Any, Literal, SupportsFloat, SupportsIndex
 from numpy.typing import ArrayLike
 
 from dyngen._core.aliases import Rng
-from dyngen._core.state import check_format
+from dyngen._core.state import reading_state
 from dyngen.simulation._queueing import product_form
 from dyngen.simulation._queueing.arguments import as_number
 from dyngen.simulation._queueing.estimates import measures_of
@@ -187,10 +187,5 @@ class QueueingNetwork:
         return {"format": FORMAT, **save_model(others.pop("_prepared").model), "attributes": others}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        check_format(state, FORMAT, type(self))
-        try:
+        with reading_state(state, FORMAT, type(self)):
             vars(self).update(state["attributes"], _prepared=Prepared(load_model(state)))
-        except (KeyError, TypeError, ValueError, IndexError) as error:
-            raise ValueError(
-                f"the pickled state of this {type(self).__name__} is damaged: {error!r}"
-            ) from error
