@@ -1,3 +1,5 @@
+import ctypes
+
 import pytest
 from hypothesis import HealthCheck, settings
 
@@ -13,6 +15,13 @@ settings.register_profile(
     suppress_health_check=list(HealthCheck),
 )
 settings.load_profile("repeatable")
+
+UNDER_ASAN = hasattr(ctypes.CDLL(None), "__asan_init")
+
+
+def pytest_runtest_setup(item):
+    if UNDER_ASAN and item.get_closest_marker("no_asan"):
+        pytest.skip("needs the system's allocator")
 
 
 @pytest.fixture
