@@ -10,7 +10,7 @@ from dyngen._core.weights cimport convert_weight
 from dyngen.samplers._base cimport Weight, raise_empty
 from dyngen.samplers._dynamic.core cimport DynamicCore, draw_event
 
-import threading
+from threading import local as _local
 
 __all__ = []
 
@@ -54,7 +54,7 @@ cdef enum Guard:
 
 
 # Its `error` is the exception behind this thread's latest UNAVAILABLE.
-cdef object refusal = threading.local()
+cdef object refusal = _local()
 
 
 cdef inline Status fail(Status status) noexcept nogil:

@@ -102,6 +102,11 @@ cdef cnp.ndarray from_small_indices(list items):
     return found
 
 
+cdef bint holds_bools(object key, object found) except -1:
+    items = key if found.ndim == 1 else np.array(key, object).flat
+    return not set(map(type, items)).isdisjoint(BOOL)
+
+
 cdef cnp.ndarray collect(object key):
     if type(key) is list:
         found = from_small_indices(key)
@@ -119,6 +124,8 @@ cdef cnp.ndarray collect(object key):
     elif has_masked_entries(key):
         raise ValueError("indices has masked entries; drop them, as with .compressed()")
     found = np.asarray(key)
+    if found.dtype.kind == "i" and isinstance(key, (list, tuple)) and holds_bools(key, found):
+        return np.array(key, object)  # so that they are refused, not read as 0 and 1
     if found.ndim == 0:
         raise TypeError(f"indices must be a sequence, not a {type(key).__name__}; pass a list")
     if found.dtype.kind == "f" and not hasattr(key, "dtype"):
@@ -178,6 +185,11 @@ cdef cnp.ndarray resolve_selection(object selection, Py_ssize_t length):
     cdef cnp.ndarray outcomes = cnp.PyArray_EMPTY(
         cnp.PyArray_NDIM(selection), cnp.PyArray_DIMS(selection), cnp.NPY_INT64, False
     )
+    if not (
+        cnp.PyArray_EquivTypenums(cnp.PyArray_TYPE(selection), cnp.NPY_INT64)
+        and cnp.PyArray_ISCARRAY_RO(selection)
+    ):
+        raise RuntimeError("the dtype or layout of the indices was changed during the call")
     cdef const int64_t *read = <int64_t *>cnp.PyArray_DATA(selection)
     cdef int64_t *written = <int64_t *>cnp.PyArray_DATA(outcomes)
     cdef Py_ssize_t bad = -1

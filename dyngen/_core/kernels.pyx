@@ -18,6 +18,11 @@ def simd_kernel():
 
     It is the fastest that the processor supports, unless the environment variable
     ``DYNGEN_SIMD`` named another at import. All kernels give the same draws.
+
+    Examples
+    --------
+    >>> dyngen.simd_kernel() in ("avx512", "avx2", "portable")
+    True
     """
     return active.name.decode()
 

@@ -104,6 +104,8 @@ cdef object not_whole(str subject, object value):
 
 cdef int64_t convert_whole(object value, str name, object index) except -1:
     """As `convert_weight`, for a sampler that holds integers exactly."""
+    if isinstance(value, PLAIN_REAL) and value < 0:
+        raise not_whole(describe(name, index), value)
     convert_weight(value, name, index)
     whole = int(value) if hasattr(value, "__int__") or hasattr(value, "__index__") else None
     if whole is None:

@@ -91,7 +91,9 @@ cdef object index_key(object key):
 
 
 cdef class Sampler(Lockable):
-    """A distribution over the outcomes 0 to ``len(self) - 1``, with a random stream."""
+    """Sampler(weights, *, rng=None)\n--\n
+    A distribution over the outcomes 0 to ``len(self) - 1``, with a random stream.
+    """
 
     cdef int _build(self, object weights, dict settings) except -1:
         """Check and store the arguments; set the length, and the sum and positive count from zero.
@@ -107,7 +109,10 @@ cdef class Sampler(Lockable):
         return zero
 
     cdef Py_ssize_t _draw(self, Stream *stream) noexcept nogil:
-        """One outcome, or STUCK. Some weight is positive."""
+        """One outcome, or STUCK. Some weight is positive.
+
+        A method may also return STUCK, with nothing changed, to leave long work to `_generate`.
+        """
         return STUCK
 
     cdef Py_ssize_t _storage_size(self) except -1:
@@ -150,7 +155,7 @@ cdef class Sampler(Lockable):
         self._initialise(weights, rng, {})
 
     def generate(self, size=None, *, out=None, rng=None):
-        """Draw outcomes, each with probability ``weight / total``.
+        """Draw outcomes, each with probability ``weight / total``, at the cost that the class states.
 
         Parameters
         ----------
@@ -248,7 +253,7 @@ cdef class Sampler(Lockable):
 
     @property
     def weights(self):
-        """A copy of the weights, read-only so that ``s.weights[i] = w`` cannot pass silently."""
+        """A copy of the weights, read-only so that ``s.weights[i] = w`` cannot pass. O(n)."""
         return read_only(read_selection(self, None))
 
     @property
@@ -259,6 +264,8 @@ cdef class Sampler(Lockable):
 
     def probability(self, indices):
         """Return ``weight / total`` for one outcome or an array, even if `total` overflows.
+
+        O(1) for each.
 
         Raises
         ------
@@ -363,9 +370,14 @@ cdef class Sampler(Lockable):
         # Numbers are claimed only now, in one step, so that concurrent calls never share one.
         cdef uint64_t first = self._children
         self._children += count
-        for number, child in enumerate(children):
-            seed_child_stream(&child._stream, &parent, first + number)
-            child._children = 0
+        try:
+            for number, child in enumerate(children):
+                seed_child_stream(&child._stream, &parent, first + number)
+                child._children = 0
+        except BaseException:
+            if self._children == first + count:
+                self._children = first
+            raise
         return children
 
 
@@ -443,6 +455,8 @@ cdef class MutableSampler(Sampler):
     def update(self, indices, weights):
         """Set one weight, or a batch of them. A call that fails changes nothing.
 
+        Each costs what the class states: for a `DynamicSampler`, amortised O(1).
+
         Parameters
         ----------
         indices : int, array_like of ints, slice or boolean mask
@@ -458,6 +472,14 @@ cdef class MutableSampler(Sampler):
             If a weight is negative, not finite or outside the method's range.
         TypeError
             If an index is not an integer or a weight is not a real number.
+
+        Examples
+        --------
+        >>> sampler = dyngen.DynamicSampler([1.0, 1.0, 1.0])
+        >>> sampler.update(1, 0.5)
+        >>> sampler.update([0, 0, 2], [9.0, 4.0, 2.0])
+        >>> sampler.weights
+        array([4. , 0.5, 2. ])
         """
         self._update(indices, weights)
 

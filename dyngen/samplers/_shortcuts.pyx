@@ -14,7 +14,7 @@ from dyngen._core.descriptors cimport (
 from dyngen._core.indices cimport small_index
 from dyngen._core.lock cimport FREE
 from dyngen._core.native cimport INFINITY_BITS, likely, unlikely
-from dyngen._core.stream cimport STUCK, raise_stuck
+from dyngen._core.stream cimport STUCK
 from dyngen.samplers._base cimport MutableSampler, Sampler, Weight
 from dyngen.samplers._dynamic.core cimport DynamicCore
 
@@ -46,7 +46,7 @@ cdef inline object generate(
         return shortcut.general(self, args, count, keywords)
     cdef Py_ssize_t outcome = self._draw(&self._stream)
     if unlikely(outcome == STUCK):
-        raise_stuck()
+        return shortcut.general(self, args, count, keywords)
     if self._length > KEPT_INTS:
         return outcome
     if unlikely(kept_ints[outcome] == NULL):

@@ -138,6 +138,8 @@ cdef inline void prefetch_entry(const Groups *groups, Py_ssize_t outcome) noexce
 
 
 cdef class DynamicCore(MutableSampler):
+    """DynamicCore(weights=(), *, rng=None)\n--\n\n"""
+
     def __init__(self, weights=(), *, rng=None):
         self._initialise(weights, rng, {})
 
@@ -147,12 +149,13 @@ cdef class DynamicCore(MutableSampler):
 
     cdef int _build(self, object weights, dict settings) except -1:
         cdef cnp.ndarray array = unchecked_weight_array(weights, "weights", False)
+        cdef Py_ssize_t length = cnp.PyArray_SIZE(array)  # once: its owner can reshape it
         release(&self._groups)
-        set_capacity(self, len(array))
+        set_capacity(self, length)
         self._positive = load_weights(
-            &self._groups, &self._sum, <uint64_t *>cnp.PyArray_DATA(array), len(array)
+            &self._groups, &self._sum, <uint64_t *>cnp.PyArray_DATA(array), length
         )
-        set_length(self, len(array))
+        set_length(self, length)
         choose_base(&self._envelope, &self._groups)
         if settings:
             restore_layout(&self._envelope, &self._groups, self._length, settings)
@@ -237,6 +240,14 @@ cdef class DynamicCore(MutableSampler):
             If no weight is positive.
         ValueError
             If `replace` is false and fewer than `size` weights are positive.
+
+        Examples
+        --------
+        >>> sampler = dyngen.DynamicSampler([2.0, 0.0, 5.0], rng=1)
+        >>> sampler.generate() in (0, 2)
+        True
+        >>> sorted(sampler.generate(2, replace=False).tolist())
+        [0, 2]
         """
         return self._generate(size, out, rng, draw_with_replacement if replace else draw_successive)
 
@@ -250,6 +261,12 @@ cdef class DynamicCore(MutableSampler):
         ------
         EmptyDistributionError
             If no weight is positive.
+
+        Examples
+        --------
+        >>> dt, outcome = dyngen.DynamicSampler([0.0, 3.0], rng=1).next_event()
+        >>> dt > 0, outcome
+        (True, 1)
         """
         if rng is None:
             await_turn(self)
@@ -276,7 +293,13 @@ cdef class DynamicCore(MutableSampler):
         return read_extreme(self, False)
 
     def append(self, weight):
-        """Add an outcome at the end and return its index. Amortised O(1)."""
+        """Add an outcome at the end and return its index. Amortised O(1).
+
+        Raises
+        ------
+        ValueError, TypeError
+            If the weight is not a finite non-negative real number.
+        """
         cdef Weight checked
         checked.real = as_weight(weight, None)
         await_turn(self)
@@ -288,7 +311,13 @@ cdef class DynamicCore(MutableSampler):
         return outcome
 
     def extend(self, weights):
-        """Add outcomes at the end. Amortised O(1) each; a call that fails adds none."""
+        """Add outcomes at the end. Amortised O(1) each; a call that fails adds none.
+
+        Raises
+        ------
+        ValueError, TypeError
+            If a weight is not a finite non-negative real number.
+        """
         values = as_weight_array(weights, "weights", False)
         self._acquire()
         cdef Py_ssize_t length = self._length
@@ -308,6 +337,11 @@ cdef class DynamicCore(MutableSampler):
         """Set the number of outcomes: new ones weigh 0, and shrinking drops the last ones.
 
         Amortised O(1) for each outcome added or dropped. Memory follows the size both ways.
+
+        Raises
+        ------
+        ValueError
+            If `n` is negative or above 2**31 - 1.
         """
         cdef Py_ssize_t length = as_count(n, "n")
         check_outcome_count(length)
