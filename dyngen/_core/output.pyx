@@ -13,6 +13,10 @@ cdef tuple as_shape(object size):
     return (as_count(size, "size"),)
 
 
+cdef tuple shape_of(cnp.ndarray array):
+    return tuple([array.shape[axis] for axis in range(array.ndim)])
+
+
 cdef cnp.ndarray output_array(object size, object out, int type_number):
     """`out` once checked, or else a new array of shape `size`."""
     cdef cnp.npy_intp count = small_index(size)
@@ -24,7 +28,10 @@ cdef cnp.ndarray output_array(object size, object out, int type_number):
 
     if not cnp.PyArray_Check(out):
         raise TypeError(f"out must be a NumPy array, not a {type(out).__name__}")
-    # Not `out.dtype`, which a subclass could redefine.
+    # The caller's code could change `out`, so none runs once the checks begin: neither a size's
+    # `__index__` nor a subclass's `dtype` or `shape`.
+    shape = None if size is None else as_shape(size)
+    out_shape = None if size is None else shape_of(out)
     if not (cnp.PyArray_EquivTypenums(cnp.PyArray_TYPE(out), type_number)
             and cnp.PyArray_ISNOTSWAPPED(out)):
         raise TypeError(f"out must have dtype {dtype} in native byte order, not {out.dtype}")
@@ -32,6 +39,6 @@ cdef cnp.ndarray output_array(object size, object out, int type_number):
         raise ValueError("out is read-only")
     if not cnp.PyArray_ISCARRAY(out):
         raise ValueError("out must be C-contiguous and aligned, not a strided view")
-    if size is not None and as_shape(size) != out.shape:
-        raise ValueError(f"size is {size}, but out has shape {out.shape}")
+    if shape != out_shape:
+        raise ValueError(f"size is {size}, but out has shape {out_shape}")
     return out
