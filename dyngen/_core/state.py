@@ -23,7 +23,7 @@ def reading_state(state: object, newest: int, kind: type) -> Iterator[None]:
     check_format(state, newest, kind)
     try:
         yield
-    except (KeyError, TypeError, ValueError, IndexError) as error:
+    except (LookupError, TypeError, ValueError, OverflowError, AttributeError) as error:
         raise ValueError(
             f"the pickled state of this {kind.__name__} is damaged: {error!r}"
         ) from error

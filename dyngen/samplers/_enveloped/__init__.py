@@ -25,6 +25,11 @@ class TreeSampler(TreeCore):
     rng : optional
         Anything that `numpy.random.default_rng` takes. It seeds the sampler's own stream.
 
+    Raises
+    ------
+    ValueError
+        If a weight, now or in an update, is negative or not finite.
+
     Examples
     --------
     >>> tree = TreeSampler([1, 3, 0])
@@ -177,6 +182,11 @@ class AdaptiveBucketSampler(AdaptiveCore):
         Guesses of how great each weight will usually get. The default is the weights.
     rng : optional
         Anything that `numpy.random.default_rng` takes. It seeds the sampler's own stream.
+
+    Raises
+    ------
+    ValueError
+        If a weight or a bound is negative or not finite.
 
     Examples
     --------

@@ -29,6 +29,8 @@ cdef double POOR_ACCEPTANCE = 0.25  # fresh bounds give at least 0.5
 
 
 cdef class AdaptiveCore(BucketCore):
+    """AdaptiveCore(weights, bounds=None, *, rng=None)\n--\n\n"""
+
     cdef int32_t[::1] _heap  # the overfull outcomes, fullest first
     cdef int32_t[::1] _places  # each outcome's place in the heap
     cdef Py_ssize_t _heap_size

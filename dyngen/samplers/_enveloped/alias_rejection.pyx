@@ -9,6 +9,8 @@ from dyngen.samplers._static.alias cimport AliasCore
 
 
 cdef class AliasRejectionCore(BoundsSampler):
+    """AliasRejectionCore(weights, bounds, *, rng=None)\n--\n\n"""
+
     cdef AliasCore _proposer
 
     def __init__(self, weights, bounds, *, rng=None):

@@ -11,6 +11,8 @@ from dyngen.samplers._enveloped.rejection cimport REJECTED, RejectionSampler
 
 
 cdef class BoundedCore(RejectionSampler):
+    """BoundedCore(weights, bound, *, rng=None)\n--\n\n"""
+
     cdef double _bound
 
     def __init__(self, weights, bound, *, rng=None):

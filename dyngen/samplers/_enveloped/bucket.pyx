@@ -19,6 +19,8 @@ cdef double ALMOST_ONE = 1 - 2.0**-50
 
 
 cdef class BucketCore(BoundsSampler):
+    """BucketCore(weights, bounds, width=None, *, rng=None)\n--\n\n"""
+
     def __init__(self, weights, bounds, width=None, *, rng=None):
         self._initialise(weights, rng, {"bounds": bounds, "width": width})
 

@@ -19,6 +19,8 @@ cnp.import_array()
 
 
 cdef class PartitionedCore(ArraySampler):
+    """PartitionedCore(weights, bounds, heavy, *, rng=None)\n--\n\n"""
+
     cdef BucketCore _heavy
     cdef TreeCore _light
     cdef int32_t[::1] _outcomes  # the heavy ones, then the light ones

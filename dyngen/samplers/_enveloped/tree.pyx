@@ -135,5 +135,17 @@ cdef class TreeCore(ArraySampler):
         """Return the first outcome whose cumulative probability is at least `u`. O(log n) each.
 
         `u` is a number or an array, from 0 to 1. An outcome of weight 0 is never returned.
+
+        Raises
+        ------
+        ValueError
+            If `u` is out of range.
+        EmptyDistributionError
+            If no weight is positive.
+
+        Examples
+        --------
+        >>> dyngen.samplers.TreeSampler([1, 0, 3]).quantile(0.5)
+        2
         """
         return map_quantile(self, u, find_quantile)

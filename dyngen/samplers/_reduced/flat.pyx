@@ -13,6 +13,8 @@ from dyngen.samplers._enveloped.rejection cimport REJECTED, RejectionSampler
 
 
 cdef class FlatCore(RejectionSampler):
+    """FlatCore(weights, low, *, rng=None)\n--\n\n"""
+
     cdef FlatGroups _groups  # group 1 has the positive weights
     cdef double _low
 

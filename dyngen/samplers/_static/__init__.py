@@ -19,6 +19,11 @@ class AliasTable(AliasCore):
     rng : optional
         Anything that `numpy.random.default_rng` takes. It seeds the sampler's own stream.
 
+    Raises
+    ------
+    ValueError
+        If a weight is negative or not finite.
+
     Examples
     --------
     >>> AliasTable([0, 2.5, 0], rng=1).generate(3)
@@ -43,6 +48,11 @@ class CumulativeTable(CumulativeCore):
     rng : optional
         Anything that `numpy.random.default_rng` takes. It seeds the sampler's own stream.
 
+    Raises
+    ------
+    ValueError
+        If a weight is negative or not finite, or `search` is none of the three.
+
     Examples
     --------
     >>> CumulativeTable([1, 0, 3]).quantile([0.1, 0.25, 0.3])
@@ -64,6 +74,11 @@ class HuffmanTree(HuffmanCore):
         Finite and non-negative.
     rng : optional
         Anything that `numpy.random.default_rng` takes. It seeds the sampler's own stream.
+
+    Raises
+    ------
+    ValueError
+        If a weight is negative or not finite.
 
     Examples
     --------

@@ -38,6 +38,8 @@ cdef int accumulate(double[::1] values) except -1:
 
 
 cdef class CumulativeCore(StaticSampler):
+    """CumulativeCore(weights, search='guide', *, rng=None)\n--\n\n"""
+
     cdef double[::1] _sums  # scaled, never decreasing, and level across a zero weight
     cdef int32_t[::1] _guide  # for each step, the first outcome whose sum lies in it or beyond
     cdef double _steps_per_unit
@@ -117,6 +119,19 @@ cdef class CumulativeCore(StaticSampler):
         """Return the first outcome whose cumulative probability is at least `u`.
 
         `u` is a number or an array, from 0 to 1. An outcome of weight 0 is never returned.
+        Each value costs as much as a draw.
+
+        Raises
+        ------
+        ValueError
+            If `u` is out of range.
+        EmptyDistributionError
+            If no weight is positive.
+
+        Examples
+        --------
+        >>> dyngen.samplers.CumulativeTable([1, 0, 3]).quantile(0.5)
+        2
         """
         return map_quantile(self, u, find_quantile)
 
