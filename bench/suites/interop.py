@@ -8,7 +8,7 @@ import numpy as np
 
 import dyngen
 from bench import jobs, numba_loops
-from bench.rows import Job, Row, lognormal
+from bench.rows import Job, Row, Weights, lognormal
 from bench.suites.dynamic import LABEL, LARGE, SMALL, sampler
 
 COMPILED_STEPS = 200_000
@@ -41,10 +41,9 @@ def numba_row(n: int, required: float, goal: float) -> Row:
     )
 
 
-def choice_calls(choose: Callable[..., Any], n: int, size: int, replace: bool) -> Job:
+def choice_calls(choose: Callable[..., Any], weights: Weights, size: int, replace: bool) -> Job:
     """An item is a call. NumPy is spared the normalising that only it needs."""
-    weights = lognormal(n)
-    p = weights / weights.sum()
+    n, p = len(weights), weights / weights.sum()
     calls = max(1, 100_000 // (1000 + n + 10 * size))
 
     def run() -> None:
@@ -54,14 +53,29 @@ def choice_calls(choose: Callable[..., Any], n: int, size: int, replace: bool) -
     return Job(run, calls)
 
 
-def choice_row(n_digits: int, size_digits: int, replace: bool) -> Row:
-    shape = 10**n_digits, 10**size_digits, replace
+def choice_row(
+    name: str, weights: Callable[[], Weights], size: int, replace: bool, required: float = 1
+) -> Row:
+    ours = partial(dyngen.choice, rng=np.random.default_rng(0))
+    theirs = np.random.default_rng(0).choice
     return Row(
-        f"choice{'' if replace else ', distinct'}, n=1e{n_digits}, size=1e{size_digits}",
-        lambda: choice_calls(partial(dyngen.choice, rng=np.random.default_rng(0)), *shape),
-        {"Generator.choice": lambda: choice_calls(np.random.default_rng(0).choice, *shape)},
-        required=4 if shape == (LARGE, LARGE, True) else 1,
+        f"choice{'' if replace else ', distinct'}, {name}",
+        lambda: choice_calls(ours, weights(), size, replace),
+        {"Generator.choice": lambda: choice_calls(theirs, weights(), size, replace)},
+        required,
     )
+
+
+def usual_choice_row(n_digits: int, size_digits: int, replace: bool) -> Row:
+    n, size = 10**n_digits, 10**size_digits
+    required = 4 if (n, size, replace) == (LARGE, LARGE, True) else 1
+    name = f"n=1e{n_digits}, size=1e{size_digits}"
+    return choice_row(name, partial(lognormal, n), size, replace, required)
+
+
+def tiers(count: int) -> Weights:
+    """30,000 weights, of which `count` each dwarf all later ones. NumPy is at its best on these."""
+    return 1e-12 ** np.minimum(np.arange(30_000), count)
 
 
 def keyed(n: int) -> Any:
@@ -116,8 +130,14 @@ def keyed_rows(n: int, required: float | None) -> list[Row]:
 ROWS = [
     numba_row(SMALL, required=1.2, goal=3),
     numba_row(LARGE, required=2, goal=6),
-    *(choice_row(n, size, True) for n in (1, 3, 6) for size in (0, 2, 4, 6)),
-    *(choice_row(n, size, False) for n, size in [(1, 1), (3, 1), (3, 3), (6, 1), (6, 4), (6, 5)]),
+    *(usual_choice_row(n, size, True) for n in (1, 3, 6) for size in (0, 2, 4, 6)),
+    *(
+        usual_choice_row(n, size, False)
+        for n, size in [(1, 1), (3, 1), (3, 3), (6, 1), (6, 4), (6, 5)]
+    ),
+    choice_row("1 dominant, size n/2", partial(tiers, 1), 15_000, True),
+    choice_row("1 dominant, size n/4", partial(tiers, 1), 7_500, False),
+    choice_row("6 dominant, size 8", partial(tiers, 6), 8, False),
     *keyed_rows(SMALL, required=1 / 2),
     *keyed_rows(LARGE, required=None),
 ]

@@ -2,16 +2,15 @@
 
 cimport cython
 cimport numpy as cnp
-from libc.stdint cimport int64_t, uint32_t, uint64_t
-from libc.string cimport memcpy, memset
+from libc.stdint cimport int64_t
+from libc.string cimport memcpy
 
-from dyngen._core.chunks cimport Chunks, chunks_of, costly_chunks_of, end_chunks, next_chunk
-from dyngen._core.native cimport INFINITY_BITS, bit_length, likely, prefetch, read_once, unlikely
+from dyngen._core.native cimport INFINITY_BITS
 from dyngen._core.output cimport output_array
-from dyngen._core.stream cimport (
-    MAX_FAILED_TRIALS, BorrowedStream, Stream, borrow_stream, next_word, raise_stuck, scale_word
-)
+from dyngen._core.stream cimport BorrowedStream, Stream, borrow_stream, next_word
 from dyngen._core.weights cimport as_weight_array, unchecked_weight_array
+from dyngen.interop._distinct cimport draw_first_occurrences
+from dyngen.interop._scan cimport BLOCK, Scan, fill_from_scan, survey, tabulate
 from dyngen.samplers._base cimport Sampler, Weight, draw_with_replacement, require_positive
 
 import operator
@@ -27,13 +26,10 @@ cnp.import_array()
 cdef enum:
     # A scan is quicker to make than a DynamicSampler, above all if that one's memory is fresh from
     # the system, and slower to draw from. It serves below FEW_DRAWS + n / OUTCOMES_PER_DRAW draws.
-    FEW_DRAWS = 128
-    OUTCOMES_PER_DRAW = 4
-    DRAWS_PER_DISTINCT = 4  # what a draw without replacement counts as
+    FEW_DRAWS = 384
+    OUTCOMES_PER_DRAW = 2
+    DRAWS_PER_DISTINCT = 2  # what a draw without replacement counts as
     MOST_SCANS = 4  # in one call without replacement, which keeps that O(n + size)
-    BLOCK = 8  # the outcomes that share one entry of a scan's table
-    BATCH = 64  # the trials or draws that are made together
-    FAILED = -1
 
 
 # Seeding a generator from the system takes longer than a small call, so calls share one.
@@ -110,18 +106,19 @@ def choice(a, size=None, replace=True, p=None, axis=0, bint shuffle=True, *, rng
 
     cdef cnp.ndarray items = None if type(a) is int else np.asarray(a)
     length = a if items is None else count_items(items, axis)
+    cdef cnp.ndarray out = output_array(as_size(size), None, cnp.NPY_INT64)
     if not is_sampler:
         if cnp.PyArray_Check(p) and cnp.PyArray_NDIM(p) == 0:
             p = p[()]
-        p = unchecked_weight_array(p, "p", False)
+        # A view, whose shape and dtype no one else can change.
+        p = unchecked_weight_array(p, "p", False).view()
     if len(p) != length:
         raise ValueError(f"a has {length} items, but p has {len(p)} weights")
 
-    cdef cnp.ndarray out = output_array(as_size(size), None, cnp.NPY_INT64)
     if is_sampler:
         draw_from_sampler(p, out, replaced, rng)
     else:
-        draw_from_weights(p, out, replaced, rng, MOST_SCANS)
+        draw_from_weights(p, out, replaced, rng, 0)
 
     if items is None or items.ndim == 0:
         return (<int64_t *>cnp.PyArray_DATA(out))[0] if size is None else out
@@ -162,20 +159,42 @@ cdef int draw_from_sampler(Sampler sampler, cnp.ndarray out, bint replace, objec
     return 0
 
 
+@cython.final
+cdef class ScanSampler(Sampler):
+    """A scan, with what `Sampler` needs to draw from it."""
+
+    cdef Scan scan
+    cdef cnp.ndarray source
+    cdef object tables
+    cdef int earlier_scans  # in this call; after any, `source` is a private copy
+
+    cdef double _draw_cost(self) noexcept nogil:
+        return BLOCK
+
+    cdef bint _fill(self, Stream *stream, int64_t *out, Py_ssize_t count) noexcept nogil:
+        return fill_from_scan(&self.scan, stream, out, count)
+
+
 cdef int draw_from_weights(
-    cnp.ndarray weights, cnp.ndarray out, bint replace, object rng, int scans_left
+    cnp.ndarray weights, cnp.ndarray out, bint replace, object rng, int earlier_scans
 ) except -1:
-    cdef Scan scan = survey(weights)
+    cdef ScanSampler sampler = ScanSampler.__new__(ScanSampler)
+    survey(&sampler.scan, weights)
+    if sampler.scan.greatest >= INFINITY_BITS:  # a bad weight, which is named, or a -0.0
+        weights = as_weight_array(weights, "p", False)
+        survey(&sampler.scan, weights)
+    sampler._length, sampler._positive = sampler.scan.length, sampler.scan.positive
     cdef Py_ssize_t count = cnp.PyArray_SIZE(out)
     if count == 0:
         return 0
-    require_enough(scan, 1 if replace else count)
+    require_enough(sampler, 1 if replace else count)
     cdef Py_ssize_t draws = count if replace else DRAWS_PER_DISTINCT * count
-    if scans_left == 0 or draws >= FEW_DRAWS + scan._length // OUTCOMES_PER_DRAW:
-        return draw_from_sampler(DynamicSampler(scan.weights, rng=rng), out, replace, None)
-    scan.scans_left = scans_left - 1
-    tabulate(scan)
-    scan._generate(None, out, rng, draw_with_replacement if replace else draw_distinct)
+    if earlier_scans == MOST_SCANS or draws >= FEW_DRAWS + sampler._length // OUTCOMES_PER_DRAW:
+        return draw_from_sampler(DynamicSampler(weights, rng=rng), out, replace, None)
+    sampler.source, sampler.earlier_scans = weights, earlier_scans
+    sampler.tables = tabulate(&sampler.scan)
+    sampler._finish_building(True)
+    sampler._generate(None, out, rng, draw_with_replacement if replace else draw_distinct)
     return 0
 
 
@@ -189,233 +208,26 @@ cdef int require_enough(Sampler sampler, Py_ssize_t count) except -1:
     return 0
 
 
-# A few draws from weights that are used once
-
-
-@cython.final
-cdef class Scan(Sampler):
-    """Exact inversion over the caller's own array, with a running sum for each block of weights.
-
-    A weight is a whole number of units and a fraction of one. A trial picks a unit among all the
-    whole ones and one more for each outcome, which it accepts with the fraction. Another thread
-    that changes the array can make trials fail, but cannot make one leave it.
-    """
-
-    cdef cnp.ndarray weights
-    cdef cnp.ndarray table
-    cdef const uint64_t *bits
-    cdef uint64_t *before  # the whole units before each block
-    cdef uint64_t whole  # all of them
-    cdef Py_ssize_t blocks
-    cdef uint64_t lift  # makes the greatest significand 63 bits long
-    cdef uint64_t unit_exponent  # where the last of those bits is one unit
-    cdef int scans_left
-
-    cdef Weight _weight(self, Py_ssize_t outcome) noexcept nogil:
-        cdef Weight weight
-        weight.bits = read_once(self.bits + outcome)
-        return weight
-
-    cdef double _draw_cost(self) noexcept nogil:
-        return BLOCK
-
-    cdef bint _fill(self, Stream *stream, int64_t *out, Py_ssize_t count) noexcept nogil:
-        cdef uint64_t units[BATCH]
-        cdef Py_ssize_t blocks[BATCH]
-        cdef Py_ssize_t i, size, outcome, made = 0, failed = 0
-        while made < count and failed < MAX_FAILED_TRIALS:
-            size = min(count - made, <Py_ssize_t>BATCH)
-            for i in range(size):
-                if not scale_word(next_word(stream), self.whole + self._length, &units[i]):
-                    units[i] = self.whole + self._length  # no one's
-            find_blocks(self, units, blocks, size)
-            for i in range(size):
-                outcome = decide(self, units[i], blocks[i], stream)
-                if likely(outcome != FAILED):
-                    out[made] = outcome
-                    made += 1
-                    failed = 0
-                else:
-                    failed += 1
-        return made == count
-
-
-# A weight in units, as `significand / 2**shift`.
-cdef struct Scaled:
-    uint64_t significand  # below 2**63
-    uint64_t shift
-
-
-cdef inline uint64_t exponent_of(uint64_t bits) noexcept nogil:
-    return max(bits >> 52, <uint64_t>1)  # subnormals have the scale of the least normal numbers
-
-
-cdef inline uint64_t significand_of(uint64_t bits) noexcept nogil:
-    return bits - ((exponent_of(bits) - 1) << 52)
-
-
-cdef inline Scaled scaled(Scan scan, Py_ssize_t outcome) noexcept nogil:
-    cdef uint64_t bits = read_once(scan.bits + outcome)
-    return Scaled(significand_of(bits) << scan.lift, scan.unit_exponent - exponent_of(bits))
-
-
-cdef inline uint64_t whole_units(Scan scan, Py_ssize_t outcome) noexcept nogil:
-    cdef Scaled weight = scaled(scan, outcome)
-    return weight.significand >> min(weight.shift, <uint64_t>63)
-
-
-cdef bint accept_fraction(Scaled weight, Stream *stream) noexcept nogil:
-    """Whether `shift` random bits are less than the significand's last `shift` bits."""
-    cdef uint64_t excess
-    while weight.shift > 63:
-        excess = min(weight.shift - 63, <uint64_t>63)
-        if next_word(stream) >> (64 - excess) != 0:
-            return False
-        weight.shift -= excess
-    cdef uint64_t mask = (<uint64_t>1 << weight.shift) - 1
-    return next_word(stream) & mask < weight.significand & mask
-
-
-cdef void find_blocks(
-    Scan scan, const uint64_t *units, Py_ssize_t *blocks, Py_ssize_t count
-) noexcept nogil:
-    """Binary searches in step, so that their cache misses overlap."""
-    cdef const uint64_t *before = scan.before
-    cdef Py_ssize_t i, half, span = scan.blocks
-    memset(blocks, 0, count * sizeof(Py_ssize_t))
-    while span > 1:
-        half = span // 2
-        for i in range(count):
-            blocks[i] += half & -<Py_ssize_t>(before[blocks[i] + half] <= units[i])
-        span -= half
-    for i in range(count):
-        prefetch(scan.bits + blocks[i] * BLOCK)
-        prefetch(scan.bits + blocks[i] * BLOCK + BLOCK - 1)
-
-
-cdef inline Py_ssize_t decide(
-    Scan scan, uint64_t unit, Py_ssize_t block, Stream *stream
-) noexcept nogil:
-    """The outcome of a trial, or FAILED."""
-    if unlikely(unit >= scan.whole):
-        unit -= scan.whole
-        if unit < <uint64_t>scan._length and accept_fraction(scaled(scan, unit), stream):
-            return unit
-        return FAILED
-    cdef Py_ssize_t i, owner = block * BLOCK, stop = min(owner + BLOCK, scan._length)
-    cdef uint64_t passed = scan.before[block]
-    for i in range(block * BLOCK, stop):
-        passed += whole_units(scan, i)
-        owner += passed <= unit
-    return owner if likely(owner < stop) else FAILED
-
-
-cdef Scan survey(cnp.ndarray weights):
-    """Check the weights, count the positive ones, and choose the unit."""
-    cdef Scan scan = Scan.__new__(Scan)
-    cdef const uint64_t *source = <uint64_t *>cnp.PyArray_DATA(weights)
-    cdef uint64_t bits, greatest = 0
-    cdef Py_ssize_t i, positive = 0
-    cdef Chunks chunks = chunks_of(len(weights))
-    while next_chunk(&chunks):
-        for i in range(chunks.start, chunks.stop):
-            bits = read_once(source + i)
-            greatest = max(greatest, bits)
-            positive += bits != 0
-    if greatest >= INFINITY_BITS:  # a bad weight, which this names, or a -0.0, which it drops
-        return survey(as_weight_array(weights, "p", False))
-    scan.weights, scan.bits, scan._length, scan._positive = weights, source, len(weights), positive
-    # The greatest weight gets over 2**62 / 2n units: all fit in 63 bits, and most are whole.
-    scan.lift = 63 - bit_length(significand_of(greatest))
-    scan.unit_exponent = exponent_of(greatest) + bit_length(scan._length)
-    return scan
-
-
-cdef int tabulate(Scan scan) except -1:
-    scan.blocks = (scan._length + BLOCK - 1) // BLOCK
-    scan.table = cnp.PyArray_EMPTY(1, <cnp.npy_intp *>&scan.blocks, cnp.NPY_UINT64, False)
-    scan.before = <uint64_t *>cnp.PyArray_DATA(scan.table)
-    cdef uint64_t units = 0
-    cdef Py_ssize_t block, i
-    cdef Chunks chunks = costly_chunks_of(scan.blocks, BLOCK)
-    while next_chunk(&chunks):
-        for block in range(chunks.start, chunks.stop):
-            scan.before[block] = units
-            for i in range(block * BLOCK, min((block + 1) * BLOCK, scan._length)):
-                units += whole_units(scan, i)
-    scan.whole = units
-    scan._finish_building(True)
-    return 0
-
-
-# Draws without replacement, from a sampler that has no way of its own
-#
-# The first occurrences in a sequence of independent draws are distributed as successive draws.
-# When repeats have cost about as much as starting afresh would, the rest are drawn from a copy of
-# the weights without those drawn. Stopping by that rule does not change what is still to come.
-
-
-cdef struct Distinct:
-    int64_t *outcomes  # in draw order
-    Py_ssize_t count
-    Py_ssize_t wanted
-    uint32_t *seen  # a hash set of outcome + 1, at most half full
-    int seen_bits
-
-
-cdef inline void keep_if_new(Distinct *distinct, int64_t outcome) noexcept nogil:
-    cdef uint64_t slot = <uint64_t>outcome * 0x9E3779B97F4A7C15ULL >> (64 - distinct.seen_bits)
-    while distinct.seen[slot] != 0:
-        if distinct.seen[slot] == outcome + 1:
-            return
-        slot = (slot + 1) & ((<uint64_t>1 << distinct.seen_bits) - 1)
-    distinct.seen[slot] = <uint32_t>(outcome + 1)
-    distinct.outcomes[distinct.count] = outcome
-    distinct.count += 1
-
-
-cdef int keep_first_occurrences(
-    Sampler sampler, Distinct *distinct, Py_ssize_t most_draws, BorrowedStream borrowed
-) except -1:
-    cdef int64_t drawn[BATCH]
-    cdef Py_ssize_t i, size, made = 0
-    cdef bint filled = True
-    cdef Stream *stream = sampler._stream_for(borrowed)
-    cdef Chunks chunks = sampler._draw_chunks(most_draws, borrowed)
-    while next_chunk(&chunks):
-        while filled and made < chunks.stop and distinct.count < distinct.wanted:
-            size = min(chunks.stop - made, distinct.wanted - distinct.count, <Py_ssize_t>BATCH)
-            filled = sampler._fill(stream, drawn, size)
-            for i in range(size if filled else 0):
-                keep_if_new(distinct, drawn[i])
-            made += size
-        if not filled or distinct.count == distinct.wanted:
-            end_chunks(&chunks)
-    return 0 if filled else raise_stuck()
-
-
 cdef int draw_distinct(
     Sampler sampler, int64_t *out, Py_ssize_t count, BorrowedStream borrowed
 ) except -1:
+    """Drop repeats while that pays, and then draw the rest from the weights that remain."""
     require_enough(sampler, count)
-    cdef int seen_bits = bit_length(count) + 1
-    cdef cnp.npy_intp slots = <cnp.npy_intp>1 << seen_bits
-    seen = cnp.PyArray_ZEROS(1, &slots, cnp.NPY_UINT32, False)
-    cdef Distinct distinct = Distinct(out, 0, count, <uint32_t *>cnp.PyArray_DATA(seen), seen_bits)
-    # In two parts, so that a small call usually keeps the GIL.
-    keep_first_occurrences(sampler, &distinct, 2 * count + BATCH, borrowed)
-    if distinct.count < count:
-        keep_first_occurrences(
-            sampler, &distinct, <Py_ssize_t>(sampler._length / 8.0 / sampler._draw_cost()), borrowed
-        )
-    if distinct.count == count:
+    cdef Py_ssize_t i, found = draw_first_occurrences(sampler, out, count, borrowed)
+    if found == count:
         return 0
 
-    cdef cnp.ndarray weights = sampler._copy_weights(None)
-    cdef Py_ssize_t i
-    for i in range(distinct.count):
+    cdef cnp.ndarray weights
+    cdef int scans = 0
+    if type(sampler) is ScanSampler:
+        weights, scans = (<ScanSampler>sampler).source, (<ScanSampler>sampler).earlier_scans + 1
+        if scans == 1:
+            weights = cnp.PyArray_Copy(weights)
+    else:
+        weights = sampler._copy_weights(None)
+    for i in range(found):
         (<Weight *>cnp.PyArray_DATA(weights))[out[i]].bits = 0
-    rest = np.empty(count - distinct.count, np.int64)
+    rest = np.empty(count - found, np.int64)
     if borrowed is None:
         rng = np.random.PCG64([next_word(&sampler._stream) for _ in range(4)])
     else:
@@ -423,23 +235,20 @@ cdef int draw_distinct(
     if cnp.PyArray_ISINTEGER(weights):
         draw_from_integers(weights, rest, rng)
     else:
-        draw_from_weights(
-            weights, rest, False, rng,
-            (<Scan>sampler).scans_left if type(sampler) is Scan else MOST_SCANS,
-        )
-    memcpy(out + distinct.count, cnp.PyArray_DATA(rest), len(rest) * sizeof(int64_t))
+        draw_from_weights(weights, rest, False, rng, scans)
+    memcpy(out + found, cnp.PyArray_DATA(rest), len(rest) * sizeof(int64_t))
     return 0
 
 
 cdef int draw_from_integers(cnp.ndarray weights, cnp.ndarray out, object rng) except -1:
     """Without replacement, and exactly even for weights that float64 would round."""
     if weights.max() <= 2**53:
-        return draw_from_weights(weights.astype(np.float64), out, False, rng, MOST_SCANS)
+        return draw_from_weights(weights.astype(np.float64), out, False, rng, 0)
     # An outcome is drawn when the first of its two parts is.
     low = weights % 2**32
     parts = np.concatenate([weights - low, low]).astype(np.float64)
     drawn = np.empty(min(2 * len(out), np.count_nonzero(parts)), np.int64)
-    draw_from_weights(parts, drawn, False, rng, MOST_SCANS)
+    draw_from_weights(parts, drawn, False, rng, 0)
     drawn %= len(weights)
     out[:] = drawn[np.sort(np.unique(drawn, return_index=True)[1])[:len(out)]]
     return 0

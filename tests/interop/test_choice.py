@@ -6,6 +6,7 @@ import math
 import os
 import pickle
 import threading
+import warnings
 from collections import Counter
 from decimal import Decimal
 from fractions import Fraction
@@ -201,6 +202,7 @@ WEIGHTS = {
     "across the least normal": [2e-308, 3e-308, 5e-308],
     "float32": np.full(10, 0.1, np.float32),
     "many blocks": np.random.default_rng(0).lognormal(0, 2, 203) * (np.arange(203) % 11 > 2),
+    "crowded and empty cells": np.repeat([0, 1, 3000, 0, 2, 900, 0], [20, 30, 1, 40, 50, 1, 20]),
 }
 
 
@@ -274,7 +276,7 @@ def assert_orders_follow(draw, weights, calls):
     ("weights", "size"),
     [
         ([1, 2, 0, 3, 4], 3),
-        ([1, 60, 0, 2], 3),  # the repeats run out about half the time
+        ([1, 60, 0, 2], 3),  # often so many repeats that the rest are drawn afresh
         ([1e60, 1, 2, 1e45, 1e30, 1e15, 3], 6),  # they run out more often than scans are made
     ],
 )
@@ -287,7 +289,9 @@ def test_draws_without_replacement_are_successive(weights, size):
 def test_many_draws_without_replacement_go_from_heavy_to_light(size):
     weights = np.repeat([0, 1e-100, 1e100, 1.0], 500)
     weights[1005:1500] = 1e50
+    before = weights.copy()
     drawn = choice(2000, size, False, weights, rng=0)
+    assert np.array_equal(weights, before)
     assert len(set(drawn)) == size
     assert weights[drawn].tolist() == sorted(weights, reverse=True)[:size]
 
@@ -348,6 +352,19 @@ def test_weights_that_change_during_a_call_give_outcomes_in_range_or_an_error():
     finally:
         stop.set()
         thread.join()
+
+
+def test_weights_retyped_by_an_argument_are_read_as_they_then_are():
+    weights = np.ones(1000)
+
+    class Size:
+        def __index__(self):
+            with warnings.catch_warnings(action="ignore"):
+                weights.dtype = np.int8
+            return 1
+
+    with pytest.raises(ValueError, match="p has 8000 weights"):
+        choice(1000, Size(), p=weights)
 
 
 # Samplers as p
