@@ -10,11 +10,11 @@ import numpy as np
 from numpy.random.bit_generator import ISeedSequence
 from numpy.typing import NDArray
 
-from dyngen._core.state import check_format, restore_attributes
+from dyngen._core.aliases import Size
+from dyngen._core.state import reading_state, restore_attributes
 from dyngen.generators._engines import Engine
 
 Seed: TypeAlias = SupportsIndex | Sequence[int] | NDArray[np.integer[Any]] | ISeedSequence | None
-Shape: TypeAlias = SupportsIndex | Sequence[SupportsIndex]
 
 # The layout of pickled state, described in docs/architecture.md.
 FORMAT = 1
@@ -84,6 +84,7 @@ class EngineGenerator(np.random.BitGenerator):
         self._require_blank()
         engine = self._engine_type()
         self._load(engine, fields)
+        self._require_blank()  # again, since loading can run the caller's code
         self._engine: Any = engine
         super().__init__(sequence)  # type: ignore[arg-type]
         engine.attach(self.capsule)
@@ -117,13 +118,13 @@ class EngineGenerator(np.random.BitGenerator):
     @overload  # type: ignore[override]
     def random_raw(self, size: None = None, output: Literal[True] = True) -> int: ...
     @overload
-    def random_raw(self, size: Shape, output: Literal[True] = True) -> NDArray[np.uint64]: ...
+    def random_raw(self, size: Size, output: Literal[True] = True) -> NDArray[np.uint64]: ...
     @overload
-    def random_raw(self, size: Shape | None = None, *, output: Literal[False]) -> None: ...
-    def random_raw(self, size: Shape | None = None, output: bool = True) -> Any:
+    def random_raw(self, size: Size | None = None, *, output: Literal[False]) -> None: ...
+    def random_raw(self, size: Size | None = None, output: bool = True) -> Any:
         """Return the generator's own outputs: one int, or a uint64 array of shape `size`.
 
-        With ``output=False`` they are made and discarded.
+        With ``output=False`` they are made and discarded. O(1) each.
         """
         return self._engine.raw(self.lock, size, output)
 
@@ -144,17 +145,12 @@ class EngineGenerator(np.random.BitGenerator):
 
     def __setstate__(self, state: Any) -> None:
         self._require_blank()
-        check_format(state, FORMAT, type(self))
-        try:
+        with reading_state(state, FORMAT, type(self)):
             sequence = state["seed_seq"]
             if not isinstance(sequence, ISeedSequence):
                 sequence = np.random.SeedSequence(**sequence)
             self._start(state["state"], sequence)
             restore_attributes(self, state["attributes"])
-        except (KeyError, TypeError, ValueError, OverflowError) as error:
-            raise ValueError(
-                f"the pickled state of this {type(self).__name__} is damaged: {error!r}"
-            ) from error
 
     def __reduce__(self) -> Any:
         return copyreg.__newobj__, (type(self),), self.__getstate__()  # type: ignore[attr-defined]

@@ -39,6 +39,12 @@ class LinearGenerator(EngineGenerator):
         """Return a copy that is ``jumps * 2**128`` outputs ahead. This one does not move.
 
         ``[g.jumped(i) for i in range(n)]`` are streams of 2**128 outputs that cannot overlap.
+        It costs O(log jumps).
+
+        Raises
+        ------
+        ValueError
+            If `jumps` is negative.
         """
         count = as_integer(jumps, "jumps", 0)
         fields = self.state["state"]

@@ -151,6 +151,22 @@ def test_it_is_initialised_once(make):
     assert raw(bits) == raw(make(1))
 
 
+def test_initialising_from_within_initialisation_keeps_the_first_engine():
+    bits, users = MersenneTwister.__new__(MersenneTwister), []
+
+    class Position:
+        def __index__(self):
+            bits.__init__(1)
+            users.append(np.random.Generator(bits))
+            return 0
+
+    state = MersenneTwister(2).__getstate__()
+    state["state"]["pos"] = Position()
+    with pytest.raises(ValueError, match="already initialised"):
+        bits.__setstate__(state)
+    assert users[0].random() == np.random.Generator(MersenneTwister(1)).random()
+
+
 @pytest.mark.parametrize(
     "duplicate", [copy.copy, copy.deepcopy, lambda x: pickle.loads(pickle.dumps(x))]
 )
