@@ -171,7 +171,7 @@ def thinning(
     """Return the sorted times in ``[start, until)`` of a Poisson process whose rate varies.
 
     Candidates arrive at rate `bound`, and one at time t is kept with ``rate(t) / bound``. So the
-    cost is ``bound * (until - start)`` evaluations, however few are kept.
+    cost is ``O(bound * (until - start))`` evaluations, however few are kept.
 
     Parameters
     ----------

@@ -1,16 +1,8 @@
-"""KeyedSampler: a dict from keys to places, in front of a DynamicSampler of those places.
-
-The places in use are 0 to len - 1, and a deletion moves the last into the gap. A key's `__hash__`
-and `__eq__` may raise, re-enter, or answer differently each time. So they run only under the lock,
-and a change takes effect through one dict operation; moving a key or undoing a batch needs none.
-"""
+"""KeyedSampler: the mapping's interface and its locking, over the places of _keyed.pxd."""
 
 cimport cython
 cimport numpy as cnp
-from cpython.dict cimport PyDict_GetItemWithError, PyDict_SetDefault
-from cpython.exc cimport PyErr_CheckSignals
 from cpython.float cimport PyFloat_AS_DOUBLE, PyFloat_CheckExact
-from cpython.list cimport PyList_GET_ITEM, PyList_GET_SIZE
 from cpython.object cimport PyObject, PyTypeObject
 from libc.stdint cimport int64_t
 
@@ -19,11 +11,11 @@ from dyngen._core.descriptors cimport (
 )
 from dyngen._core.indices cimport as_count
 from dyngen._core.lock cimport FREE, HELD, Lockable, await_turn
-from dyngen._core.native cimport INFINITY_BITS, Xoshiro, likely, to_bits, unlikely
+from dyngen._core.native cimport INFINITY_BITS, Xoshiro, likely, to_bits
 from dyngen._core.output cimport as_shape
-from dyngen._core.stream cimport STUCK, borrow_stream, raise_stuck
-from dyngen._core.weights cimport MAX_OUTCOMES, check_outcome_count, convert_weight
-from dyngen.samplers._base cimport Weight, require_positive
+from dyngen._core.stream cimport borrow_stream
+from dyngen._core.weights cimport convert_weight
+from dyngen.samplers._base cimport require_positive
 from dyngen.samplers._dynamic.core cimport DynamicCore, draw_event
 
 import copyreg
@@ -46,18 +38,12 @@ cdef extern from "Python.h":
 # The layout of pickled state, described in docs/architecture.md.
 cdef int FORMAT = 1
 
-cdef enum:
-    SPARE_PLACES = 4
-    SIGNAL_PERIOD = 65536
-
 cdef object MISSING = object()
 
 
 @cython.final
 cdef class Place:
     """The dict's value for a key, which can be changed without looking the key up again."""
-
-    cdef Py_ssize_t index
 
 
 cdef inline double weight_for(object key, object value) except -1:
@@ -68,15 +54,6 @@ cdef inline double weight_for(object key, object value) except -1:
     except (TypeError, ValueError):
         pass  # only now is the key's repr worth its cost
     return convert_weight(value, f"the weight for key {reprlib.repr(key)}", None)
-
-
-cdef inline int answer_signals(Py_ssize_t turn) except -1:
-    """Lets Ctrl-C and other threads into a long loop that needs the GIL."""
-    if unlikely(turn % SIGNAL_PERIOD == SIGNAL_PERIOD - 1):
-        with nogil:
-            pass
-        PyErr_CheckSignals()
-    return 0
 
 
 cdef int collect(object items, list keys, list weights) except -1:
@@ -99,12 +76,7 @@ cdef int collect(object items, list keys, list weights) except -1:
 
 
 cdef class KeyedCore(Lockable):
-    cdef dict _places  # in order of insertion
-    cdef list _keys  # by index
-    cdef list _by_index  # of places
-    cdef DynamicCore _sampler  # private, so never locked unless this is; spare places weigh 0
-    cdef Py_ssize_t _latest  # the index last drawn; only a hint
-    cdef Py_ssize_t _peak  # the most keys that this dict has held
+    """KeyedCore(items=(), *, rng=None)\n--\n\n"""
 
     def __init__(self, items=(), *, rng=None):
         cdef bint succeeded = False
@@ -554,128 +526,3 @@ cdef object from_state(object kind, object state):
     sampler = kind.__new__(kind)
     sampler.__setstate__(state)
     return sampler
-
-
-# Their parts, which need the lock held
-
-
-cdef int start_empty(KeyedCore self) except -1:
-    self._places, self._keys, self._by_index, self._peak = {}, [], [], 0
-    return 0
-
-
-cdef inline object key_at(KeyedCore self, Py_ssize_t drawn):
-    if unlikely(drawn == STUCK):
-        raise_stuck()
-    self._latest = drawn
-    return self._keys[drawn]
-
-
-cdef inline bint is_latest(KeyedCore self, object key) noexcept:
-    """A simulator usually goes on to the key that it drew, which then needs no look-up."""
-    return (
-        self._latest < PyList_GET_SIZE(self._keys)
-        and PyList_GET_ITEM(self._keys, self._latest) == <PyObject *>key
-    )
-
-
-cdef inline double weight_at(KeyedCore self, Py_ssize_t index) noexcept:
-    return self._sampler._weight(index).real
-
-
-cdef inline void put(KeyedCore self, Py_ssize_t index, double value) noexcept:
-    cdef Weight weight
-    weight.real = value
-    self._sampler._set(index, weight)
-
-
-cdef inline Py_ssize_t find(KeyedCore self, object key) except -2:
-    """-1 if the key is absent."""
-    if is_latest(self, key):
-        return self._latest
-    cdef PyObject *place = PyDict_GetItemWithError(self._places, key)
-    return -1 if place == NULL else (<Place>place).index
-
-
-cdef inline Py_ssize_t find_or_add(KeyedCore self, object key) except -1:
-    """The key's index. A new key weighs 0."""
-    cdef Py_ssize_t index = find(self, key), length = len(self._keys)
-    if index < 0:
-        try:
-            index = place_key(self, key)
-            make_room(self)
-        except BaseException:
-            undo_placing(self, length)
-            raise
-    return index
-
-
-cdef Py_ssize_t place_key(KeyedCore self, object key) except -1:
-    """The key's index, which for a new key is the next. The sampler is not touched."""
-    cdef Place fresh = Place.__new__(Place)
-    fresh.index = len(self._keys)
-    cdef Place place = <Place>PyDict_SetDefault(self._places, key, fresh)
-    if place is fresh:
-        self._keys.append(key)
-        self._by_index.append(place)
-        self._peak = max(self._peak, len(self._keys))
-    return place.index
-
-
-cdef int undo_placing(KeyedCore self, Py_ssize_t length) except -1:
-    while len(self._places) > length:
-        self._places.popitem()
-    del self._keys[length:], self._by_index[length:]
-    return 0
-
-
-cdef cnp.ndarray place_all(KeyedCore self, list keys):
-    cdef cnp.npy_intp i, count = len(keys)
-    cdef cnp.ndarray indices = cnp.PyArray_EMPTY(1, &count, cnp.NPY_INT64, False)
-    for i in range(count):
-        (<int64_t *>cnp.PyArray_DATA(indices))[i] = place_key(self, keys[i])
-        answer_signals(i)
-    return indices
-
-
-cdef double vacate(KeyedCore self, Place place) except -1:
-    """Fill the place of a key that has left the dict, and return the weight that it had."""
-    cdef Py_ssize_t index = place.index, last = len(self._keys) - 1
-    cdef double weight = weight_at(self, index)
-    if index != last:
-        put(self, index, weight_at(self, last))
-        self._keys[index], self._by_index[index] = self._keys[last], self._by_index[last]
-        (<Place>self._by_index[index]).index = index
-    put(self, last, 0)
-    del self._keys[last], self._by_index[last]
-    if unlikely(self._sampler._length > 2 * (last + SPARE_PLACES)):
-        self._sampler.resize(last + SPARE_PLACES)
-    if unlikely(self._peak > 4 * (last + SPARE_PLACES)):
-        renew_tables(self)
-    return weight
-
-
-cdef inline int make_room(KeyedCore self) except -1:
-    cdef Py_ssize_t length = len(self._keys)
-    if unlikely(length > self._sampler._length):
-        check_outcome_count(length)
-        self._sampler.resize(min(length + length // 8 + SPARE_PLACES, <Py_ssize_t>MAX_OUTCOMES))
-    return 0
-
-
-cdef int renew_tables(KeyedCore self) except -1:
-    """A dict never shrinks on deletion, nor does a list on Python 3.13.
-
-    Copying a dict compares keys whose hashes are equal.
-    """
-    self._peak = len(self._keys)
-    old = self._places
-    try:
-        self._keys, self._by_index = self._keys[:], self._by_index[:]
-        fresh = dict(old)
-    except Exception:
-        return 0  # those keys have no part in the caller's deletion, and the old dict still works
-    if len(fresh) == len(old):
-        self._places = fresh
-        old.clear()  # ends its iterators
-    return 0

@@ -10,7 +10,7 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from dyngen.variates._parameters import INT64_MAX, as_floats, first_false, is_real
+from dyngen.variates._parameters import INT64_MAX, as_float, as_floats, first_false, is_real
 
 # int64 or float64, with one dimension.
 Values: TypeAlias = NDArray[Any]
@@ -64,12 +64,7 @@ def as_number(result: Any) -> float | None:
     """None for anything but one real number."""
     if type(result) is np.ndarray and not result.ndim:
         result = result.item()
-    if not is_real(result):
-        return None
-    try:
-        return float(result)
-    except OverflowError:
-        return math.inf if result > 0 else -math.inf
+    return as_float(result) if is_real(result) else None
 
 
 def telling_places(points: Values, results: Values) -> set[int]:

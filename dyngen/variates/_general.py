@@ -37,7 +37,7 @@ def inverse_transform(
     antithetic: bool = False,
     rng: Rng = None,
 ) -> Any:
-    """Draw ``quantile(U)``, with U strictly between 0 and 1. One evaluation each.
+    """Draw ``quantile(U)``, with U strictly between 0 and 1. It costs O(size) evaluations.
 
     Parameters
     ----------
@@ -123,7 +123,8 @@ def accept_reject(
 ) -> Any:
     """Draw from `density` by accepting a proposal x with ``density(x) / (bound * g(x))``.
 
-    A value takes `bound` trials on average, divided by the total of `density` if that is not 1.
+    It costs O(size) trials: on average `bound` for each value, divided by the total of `density`
+    if that is not 1.
 
     Parameters
     ----------
@@ -169,11 +170,9 @@ def accept_reject(
             result = np.empty(wanted, points.dtype)
         result = result.astype(np.result_type(result, kept), copy=False)
         result[filled : filled + len(kept)] = kept
-        filled, trials, expected = (
-            filled + len(kept),
-            trials + len(points),
-            expected + chances.sum(),
-        )
+        filled += len(kept)
+        trials += len(points)
+        expected += chances.sum()
         if chances.max() >= best[0]:
             best = chances.max(), points[chances.argmax()]
         # Uniforms that never fall below the chances are as hopeless as chances that are too low.
@@ -193,7 +192,8 @@ def composition(
 ) -> Any:
     """Draw from a mixture: choose a component in proportion to its weight, and draw from that.
 
-    Each component of positive weight is called once, for all of its values.
+    Each component of positive weight is called once, for all of its values. The rest of the cost
+    is O(size + components), with a sort by component.
 
     Parameters
     ----------
