@@ -19,6 +19,7 @@ from dyngen.samplers._base cimport require_positive
 from dyngen.samplers._dynamic.core cimport DynamicCore, draw_event
 
 import copyreg
+import math
 import reprlib
 import sys
 from collections.abc import MutableMapping
@@ -59,7 +60,7 @@ cdef inline double weight_for(object key, object value) except -1:
 cdef int collect(object items, list keys, list weights) except -1:
     """Append the keys and checked weights of whatever `dict` takes."""
     if type(items) is dict or isinstance(items, KeyedCore):
-        items = list(items.items()) if type(items) is dict else snapshot(items)
+        items = items.copy().items() if type(items) is dict else snapshot(items)
     elif hasattr(items, "keys"):
         items = [(key, items[key]) for key in items.keys()]
     for pair in items:
@@ -81,14 +82,16 @@ cdef class KeyedCore(Lockable):
     def __init__(self, items=(), *, rng=None):
         cdef bint succeeded = False
         cdef list keys = [], weights = []
+        cdef Py_ssize_t i
         self._start_building()
         try:
             collect(items, keys, weights)
             start_empty(self)
             indices = place_all(self, keys)
             by_index = [None] * len(self._keys)
-            for index, weight in zip(indices.tolist(), weights):
-                by_index[index] = weight
+            for i in range(len(keys)):
+                by_index[(<int64_t *>cnp.PyArray_DATA(indices))[i]] = weights[i]
+                answer_signals(i)
             self._sampler = DynamicSampler(by_index, rng=rng)
             succeeded = True
         finally:
@@ -114,6 +117,11 @@ cdef class KeyedCore(Lockable):
             If no weight is positive.
         ValueError
             If `replace` is false and fewer than `size` weights are positive.
+
+        Examples
+        --------
+        >>> dyngen.KeyedSampler({"a": 0, "b": 2}).generate((2, 1))
+        [['b'], ['b']]
         """
         if size is None and rng is None:
             return draw_key(self)
@@ -157,6 +165,14 @@ cdef class KeyedCore(Lockable):
             If a weight is negative or not finite.
         TypeError
             If a key is not hashable or a weight is not a real number.
+
+        Examples
+        --------
+        >>> rates = dyngen.KeyedSampler()
+        >>> rates.update("a", 1)
+        >>> rates.update({"a": 2, "b": 3})
+        >>> dict(rates)
+        {'a': 2.0, 'b': 3.0}
         """
         if len(arguments) == 2 and not named:
             set_weight(self, arguments[0], arguments[1])
@@ -406,9 +422,13 @@ cdef object read_weight(KeyedCore self, object key):
 
 
 cdef list snapshot(KeyedCore self):
+    cdef list pairs = []
     self._acquire()
     try:
-        return [(key, weight_at(self, (<Place>place).index)) for key, place in self._places.items()]
+        for key, place in self._places.items():
+            pairs.append((key, weight_at(self, (<Place>place).index)))
+            answer_signals(len(pairs))
+        return pairs
     finally:
         self._release()
 
@@ -476,14 +496,25 @@ cdef object draw_keys(KeyedCore self, object size, bint replace, object rng):
         for i in range(len(keys)):
             keys[i] = self._keys[indices[i]]
             answer_signals(i)
+        return nest(keys, shape)
     except BaseException:
         self._sampler._stream.own = before
         raise
     finally:
         self._release()
-    if len(shape) == 1:
-        return keys
-    return np.fromiter(keys, object, len(keys)).reshape(shape).tolist()
+
+
+cdef object nest(list items, tuple shape):
+    """As `ndarray.tolist` would, but answering Ctrl-C."""
+    cdef Py_ssize_t axis, i, extent
+    cdef list rows
+    for axis in range(len(shape) - 1, 0, -1):
+        extent, rows = shape[axis], [None] * math.prod(shape[:axis])
+        for i in range(len(rows)):
+            rows[i] = items[i * extent:(i + 1) * extent]
+            answer_signals(i)
+        items = rows
+    return items if shape else items[0]
 
 
 cdef list save_state(KeyedCore self, Py_ssize_t count, bint spawning):
@@ -516,6 +547,7 @@ cdef int load_state(KeyedCore self, object state) except -1:
         raise ValueError("two keys are equal")
     cdef Place place
     for key, place, index in zip(keys, self._by_index[:], indices.tolist()):
+        answer_signals(place.index)
         place.index = index
         self._keys[place.index], self._by_index[place.index] = key, place
     restore_attributes(self, state["attributes"])

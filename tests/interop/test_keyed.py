@@ -19,7 +19,7 @@ from hypothesis import settings
 from hypothesis import strategies as st
 from hypothesis.stateful import RuleBasedStateMachine, invariant, rule
 
-from dyngen import EmptyDistributionError, KeyedSampler
+from dyngen import DynamicSampler, EmptyDistributionError, KeyedSampler
 from tests.support.interrupts import press_ctrl_c, signal_within
 from tests.support.statistics import assert_draws_follow, assert_sample_follows
 
@@ -356,6 +356,13 @@ def test_memory_follows_the_present_size():
         tracemalloc.stop()
 
 
+@pytest.mark.parametrize("shape", [(), (0,), (3,), (2, 3), (2, 0), (0, 2), (2, 3, 4), (2, 0, 4)])
+def test_keys_are_nested_as_an_array_is(shape):
+    weights = [1, 2, 3]
+    expected = DynamicSampler(weights).generate(shape, rng=1).tolist()
+    assert KeyedSampler(enumerate(weights)).generate(shape, rng=1) == expected
+
+
 def test_ctrl_c_undoes_a_long_call():
     sampler, items = KeyedSampler(ITEMS, rng=1), dict.fromkeys(range(300_000), 1.0)
 
@@ -365,7 +372,10 @@ def test_ctrl_c_undoes_a_long_call():
     def generate():
         sampler.generate(1_000_000)
 
-    for call in (update, generate):
+    def nest():
+        sampler.generate((1_000_000, 0))
+
+    for call in (update, generate, nest):
         with signal_within(call, press_ctrl_c), pytest.raises(KeyboardInterrupt):
             call()
         assert pickle.dumps(sampler) == pickle.dumps(KeyedSampler(ITEMS, rng=1))
