@@ -141,6 +141,11 @@ class Congruential(EngineGenerator):
         ------
         ValueError
             If the stretches do not fit.
+
+        Examples
+        --------
+        >>> [child.stream_length for child in MCG(1).spawn(2, length=1001)]
+        [1001, 1001]
         """
         count = as_integer(n_children, "n_children", 0)
         wanted = None if length is None else as_integer(length, "length", 1)
