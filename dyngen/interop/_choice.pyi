@@ -6,7 +6,7 @@ from dyngen._core.aliases import Index, Integers, Rng, Size, Weights
 from dyngen.samplers._base import Sampler
 
 @final
-class Scan(Sampler): ...
+class ScanSampler(Sampler): ...
 
 @overload
 def choice(
