@@ -1,4 +1,4 @@
-"""Types of the arguments that recur throughout the interface. Imported only by type checkers."""
+"""Types of the arguments that recur throughout the interface."""
 
 from collections.abc import Iterable, Sequence
 from types import EllipsisType

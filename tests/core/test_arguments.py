@@ -174,6 +174,7 @@ BAD_KEYS = [
     *((key, IndexError) for key in (2, -3, 2**63, -(10**30), [0, 2], [0, -3], [0, 2**70])),
     *((key, IndexError) for key in ([-1, 2**63], np.array([2**64 - 1]), [True], (0, 1), range(3))),
     *((key, TypeError) for key in (1.0, "0", None, True, np.True_, [0.0], np.zeros(1), {0}, ["0"])),
+    *((key, TypeError) for key in ([0, True], [-1, np.False_], [[0], [True]])),
     (slice(0.5), TypeError),
     (slice(0, 2, 0), ValueError),
     (range(10**12), ValueError),

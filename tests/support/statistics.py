@@ -4,7 +4,7 @@ Each check fails a correct sampler with probability 1e-7, so a suite of a few th
 one false alarm in a thousand changes of seed or stream.
 """
 
-from fractions import Fraction
+import math
 
 import numpy as np
 from scipy import stats
@@ -15,9 +15,11 @@ LEAST_EXPECTED = 50
 
 def probabilities(weights):
     """Correctly rounded, even where the sum overflows."""
-    exact = [Fraction(weight) for weight in np.asarray(weights).tolist()]
+    ratios = [weight.as_integer_ratio() for weight in np.asarray(weights).tolist()]
+    scale = math.lcm(*{denominator for _, denominator in ratios})
+    exact = [numerator * (scale // denominator) for numerator, denominator in ratios]
     total = sum(exact)
-    return np.array([float(weight / total) for weight in exact])
+    return np.array([weight / total for weight in exact])
 
 
 def assert_counts_follow(counts, chances):
@@ -53,8 +55,9 @@ def assert_draws_follow(draws, weights):
 
 def assert_sampler_follows(sampler, weights, bulk=200_000, scalar=20_000):
     """Both the bulk path and the scalar one."""
-    assert_draws_follow(sampler.generate(bulk), weights)
-    assert_draws_follow([sampler.generate() for _ in range(scalar)], weights)
+    chances = probabilities(weights)
+    for draws in (sampler.generate(bulk), [sampler.generate() for _ in range(scalar)]):
+        assert_counts_follow(np.bincount(draws, minlength=len(chances)), chances)
 
 
 def assert_sample_follows(sample, cdf):
