@@ -18,5 +18,5 @@ ctypedef Py_ssize_t (*Quantile)(Sampler sampler, double fraction) noexcept nogil
 
 cdef Py_ssize_t add_up(ExactSum *total, const double[::1] values) except -1
 cdef cnp.ndarray adopt_weights(Sampler sampler, object weights)
-cdef cnp.ndarray scaled_weights(StaticSampler sampler)
+cdef cnp.ndarray scaled_weights(StaticSampler sampler, const double[::1] weights)
 cdef object map_quantile(Sampler sampler, object fractions, Quantile quantile)

@@ -1,6 +1,6 @@
 """Bases for the methods that keep real weights in a plain array."""
 
-from libc.math cimport ilogb
+from libc.math cimport ilogb, ldexp
 from libc.stdint cimport int64_t
 
 from dyngen._core.chunks cimport Chunks, chunks_of, costly_chunks_of, next_chunk
@@ -33,11 +33,17 @@ cdef cnp.ndarray adopt_weights(Sampler sampler, object weights):
     return checked
 
 
-cdef cnp.ndarray scaled_weights(StaticSampler sampler):
-    """The weights times the power of two that brings their total into [1, 2)."""
+cdef cnp.ndarray scaled_weights(StaticSampler sampler, const double[::1] weights):
+    """Weights of the sampler, times the power of two that brings its total into [1, 2)."""
     cdef double factor, total = sampler._finite_total(&factor)
-    with np.errstate(under="ignore"):
-        return np.ldexp(sampler._weights, ilogb(factor) - ilogb(total) if total else 0)
+    cdef int exponent = ilogb(factor) - ilogb(total) if total else 0
+    cdef double[::1] scaled = np.empty(weights.shape[0])
+    cdef Py_ssize_t i
+    cdef Chunks chunks = chunks_of(weights.shape[0])
+    while next_chunk(&chunks):
+        for i in range(chunks.start, chunks.stop):
+            scaled[i] = ldexp(weights[i], exponent)
+    return scaled.base
 
 
 cdef object map_quantile(Sampler sampler, object fractions, Quantile quantile):
@@ -47,12 +53,15 @@ cdef object map_quantile(Sampler sampler, object fractions, Quantile quantile):
     )
     cdef const double *source = <double *>cnp.PyArray_DATA(checked)
     cdef Py_ssize_t i, count = cnp.PyArray_SIZE(checked)
-    for i in range(count):
-        if source[i] > 1:
-            raise ValueError(f"u must be from 0 to 1, not {source[i]}")
+    cdef double greatest = 0
+    cdef Chunks chunks = chunks_of(count)
+    while next_chunk(&chunks):
+        for i in range(chunks.start, chunks.stop):
+            greatest = max(greatest, source[i])
+    if greatest > 1:
+        raise ValueError(f"u must be from 0 to 1, not {greatest}")
     outcomes = cnp.PyArray_EMPTY(checked.ndim, checked.shape, cnp.NPY_INT64, False)
     cdef int64_t *target = <int64_t *>cnp.PyArray_DATA(outcomes)
-    cdef Chunks chunks
     sampler._acquire()
     try:
         if count:

@@ -115,6 +115,26 @@ def test_a_loose_bound_neither_hangs_nor_biases(method, bound):
     assert sampler._trial_count <= 10_000 * (4 + 1024)
 
 
+@pytest.mark.parametrize("method", ["Generate1", "Method I", "Method II"])
+@pytest.mark.parametrize("bound", [10, 1e30])
+def test_draws_that_take_a_second_stage_are_unbiased_and_the_same_in_every_form(method, bound):
+    """With this many outcomes, a long run of failed trials goes on in chunks."""
+    weights = np.zeros(70_000)
+    weights[[0, 40_000, -1]] = 1, 3, 4
+    sampler = {
+        "Generate1": lambda: BoundedSampler(weights, bound, rng=0),
+        "Method I": lambda: PartitionedSampler(weights, bound, slice(-1), rng=0),
+        "Method II": lambda: AdaptiveBucketSampler(weights, bound, rng=0),
+    }[method]()
+    twin, other = sampler.copy(), sampler.copy()
+    draws = [sampler.generate() for _ in range(10)]
+    assert draws == twin.generate(10).tolist()
+    assert sampler.generate(5).tolist() == twin.generate(5).tolist()
+    draws += other.generate(150, rng=1).tolist()
+    assert_draws_follow(np.searchsorted([0, 40_000], draws), [1, 3, 4])
+    assert weights[draws].all()
+
+
 def test_slow_draws_answer_ctrl_c():
     sampler = BoundedSampler(np.ones(10**5), 1e300)
 
@@ -208,8 +228,9 @@ def test_method_two_tracks_the_fullest_bucket():
         lambda weights: weights[::-1],
     ],
 )
-def test_method_three_renews_poor_bounds(change):
-    weights = np.random.default_rng(0).lognormal(0, 2, 1000) * 1e-10
+@pytest.mark.parametrize("n", [1000, 70_000], ids=["in place", "in chunks"])
+def test_method_three_renews_poor_bounds(change, n):
+    weights = np.random.default_rng(0).lognormal(0, 2, n) * 1e-10
     sampler = AdaptiveBucketSampler(weights, rng=0)
     sampler[:] = weights = change(weights)
     assert sampler.acceptance < 0.1

@@ -7,13 +7,16 @@
 
 from libc.stdint cimport uint32_t, uint64_t
 
-from dyngen._core.native cimport highest_bit, likely, multiply_wide, unlikely
+from dyngen._core.native cimport ExactSum, highest_bit, likely, multiply_wide, unlikely
 from dyngen._core.stream cimport MAX_FAILED_TRIALS, STUCK, Stream, next_word
 
 
 cdef void build_alias(
     const double *weights, Py_ssize_t count, uint32_t *coarse, uint32_t *fine
 ) noexcept nogil
+cdef int build_alias_in_chunks(
+    const double *weights, Py_ssize_t count, ExactSum *total, uint32_t *coarse, uint32_t *fine
+) except -1
 
 
 cdef inline int alias_bits(Py_ssize_t count) noexcept nogil:

@@ -7,6 +7,7 @@ about sqrt(n) cells each, which has the same bounds and never copies.
 
 cimport cython
 
+from dyngen._core.chunks cimport Chunks, chunks_of, next_chunk
 from dyngen._core.native cimport bit_length
 
 import numpy as np
@@ -66,9 +67,10 @@ cdef class FlatGroups:
         cdef Py_ssize_t outcome
         cdef int group
         cdef bint valid = saved.shape[0] == self.group_of.shape[0]
-        with nogil:
-            self._cells[:] = -1
-            for outcome in range(saved.shape[0] if valid else 0):
+        self._cells.base.fill(-1)
+        cdef Chunks chunks = chunks_of(saved.shape[0] if valid else 0)
+        while next_chunk(&chunks):
+            for outcome in range(chunks.start, chunks.stop):
                 group = self.group_of[outcome]
                 if group == 0:
                     saved[outcome] = 0

@@ -4,17 +4,19 @@ Method II keeps the outcomes that overfill their buckets in a heap, and divides 
 greatest. Method III watches for buckets that have become mostly empty, and deals them afresh.
 """
 
+from cpython.object cimport PyObject
 from libc.math cimport isinf
 from libc.stdint cimport int32_t, uint64_t
-from libc.string cimport memset
+from libc.string cimport memcpy, memset
 
+from dyngen._core.chunks cimport Chunks, costly_chunks_of, next_chunk
 from dyngen._core.indices cimport as_count
 from dyngen._core.native cimport ExactSum, bit_length
-from dyngen._core.stream cimport Stream, next_word, scale_word
+from dyngen._core.stream cimport STUCK, Stream, next_word, scale_word
 from dyngen.samplers._array cimport add_up, adopt_weights
 from dyngen.samplers._base cimport Weight
-from dyngen.samplers._enveloped.bucket cimport BucketCore, fill_of
-from dyngen.samplers._enveloped.rejection cimport REJECTED
+from dyngen.samplers._enveloped.bucket cimport BucketCore, Dealer, fill_of
+from dyngen.samplers._enveloped.rejection cimport QUICK_STEPS, REJECTED, UNFINISHED
 
 import numpy as np
 
@@ -36,6 +38,7 @@ cdef class AdaptiveCore(BucketCore):
     cdef Py_ssize_t _heap_size
     cdef Py_ssize_t _draws  # since the last inspection
     cdef Py_ssize_t _failures  # since the last deal, or the last inspection that they caused
+    cdef bint _must_deal  # why a draw is unfinished, if not for a run of failed trials
 
     def __init__(self, weights, bounds=None, *, rng=None):
         self._initialise(weights, rng, {"bounds": bounds, "draws": 0, "failures": 0})
@@ -44,15 +47,10 @@ cdef class AdaptiveCore(BucketCore):
         checked = adopt_weights(self, weights)
         self._weights = checked
         self._adopt_bounds(checked if settings["bounds"] is None else settings["bounds"])
-        self._shares = np.empty(self._length, np.uint32)
-        self._owners = np.empty(2 * self._length + 1, np.int32)
-        self._heap = np.empty(self._length, np.int32)
-        self._places = np.empty(self._length, np.int32)
         cdef ExactSum total
         memset(&total, 0, sizeof(total))
         add_up(&total, self._bounds)
-        with nogil:
-            self._deal(&total)
+        self._make_tables(&total)
         self._draws = min(as_count(settings["draws"], "draws"), self._inspection_period())
         self._failures = min(as_count(settings["failures"], "failures"), self._patience())
         return 0
@@ -70,7 +68,8 @@ cdef class AdaptiveCore(BucketCore):
         return total / self._excess / self._width / factor / self._bucket_count
 
     cdef double _draw_cost(self) noexcept nogil:
-        return 4  # whatever the acceptance now, it is soon mended
+        # Whatever the acceptance now, it is mended within O(n) trials.
+        return 4 if self._patience() <= QUICK_STEPS else BucketCore._draw_cost(self)
 
     # Method II
 
@@ -118,21 +117,44 @@ cdef class AdaptiveCore(BucketCore):
 
     # Method III
 
-    cdef void _deal(self, ExactSum *bounds) noexcept nogil:
-        cdef Py_ssize_t outcome
+    cdef int _make_tables(self, ExactSum *bounds) except -1:
         self._width = self._mean_width(bounds)
-        self._deal_buckets()
+        self._make_buckets(2 * self._length + 1)  # enough for any later deal
+        self._heap = np.empty(self._length, np.int32)
+        self._places = np.empty(self._length, np.int32)
         self._heap_size = 0
-        self._failures = 0
-        for outcome in range(self._length):
+        cdef Chunks chunks = costly_chunks_of(self._length, 2)
+        while next_chunk(&chunks):
+            self._file_all(chunks.start, chunks.stop)
+        return 0
+
+    cdef void _file_all(self, Py_ssize_t start, Py_ssize_t stop) noexcept nogil:
+        cdef Py_ssize_t outcome
+        for outcome in range(start, stop):
             self._places[outcome] = NOT_IN_HEAP
             self._file(outcome)
 
-    cdef void _deal_afresh(self) noexcept nogil:
-        cdef Py_ssize_t outcome
-        for outcome in range(self._length):
-            self._bounds[outcome] = self._weights[outcome]
-        self._deal(&self._sum)
+    cdef void _deal_in_place(self) noexcept nogil:
+        """Make the weights the bounds."""
+        cdef Dealer dealer = Dealer(0, 0)
+        memcpy(&self._bounds[0], &self._weights[0], self._length * sizeof(double))
+        self._width = self._mean_width(&self._sum)
+        self._bucket_count = <uint64_t>self._count_shares(0, self._length)
+        self._deal_buckets(&dealer, 0, self._bucket_count)
+        self._heap_size = self._failures = 0
+        self._file_all(0, self._length)
+
+    cdef int _deal_in_chunks(self) except -1:
+        """The same in new tables, so that the old ones are whole if this is interrupted."""
+        cdef AdaptiveCore fresh = AdaptiveCore.__new__(AdaptiveCore)
+        fresh._weights, fresh._length = self._weights, self._length
+        fresh._adopt_bounds(self._weights.base)
+        fresh._make_tables(&self._sum)
+        self._bounds, self._width, self._excess = fresh._bounds, fresh._width, fresh._excess
+        self._shares, self._owners = fresh._shares, fresh._owners
+        self._heap, self._places, self._heap_size = fresh._heap, fresh._places, fresh._heap_size
+        self._bucket_count, self._failures = fresh._bucket_count, 0
+        return 0
 
     cdef inline Py_ssize_t _inspection_period(self) noexcept nogil:
         return DRAWS_PER_INSPECTION * bit_length(self._length)
@@ -149,21 +171,46 @@ cdef class AdaptiveCore(BucketCore):
             low += fill_of(self, outcome) < 0.5 * self._excess
         return 2 * low > inspected
 
-    cdef Py_ssize_t _draw(self, Stream *stream) noexcept nogil:
+    cdef inline bint _count_draw(self, Stream *stream) noexcept nogil:
+        """Inspect if that is due, and return whether buckets must be dealt before the draw."""
+        cdef bint poor = False
         self._draws += 1
         if self._draws >= self._inspection_period() or self._failures >= self._patience():
-            if self._needs_dealing(stream):
-                self._deal_afresh()
+            poor = self._needs_dealing(stream)
             self._draws = 0
             if self._failures >= self._patience():
                 self._failures = 0
+        return poor or isinf(self._excess)
+
+    cdef Py_ssize_t _start_draw(self, Stream *stream, Py_ssize_t most_steps) noexcept nogil:
+        cdef Py_ssize_t outcome, patience = self._patience()
+        cdef uint64_t trials = self._trials
+        self._must_deal = self._count_draw(stream)
+        if not self._must_deal:
+            outcome = self._try(stream, min(patience, most_steps))
+            if outcome != REJECTED:
+                self._failures += <Py_ssize_t>(self._trials - trials) - 1
+                return outcome
+        if patience > most_steps:
+            return UNFINISHED
+        self._deal_in_place()
+        # Even fresh buckets are loose if the mean weight is below the least subnormal.
+        return BucketCore._start_draw(self, stream, most_steps)
+
+    cdef Py_ssize_t _finish_draw(self, Stream *stream, PyObject *lock) except -1:
         cdef uint64_t trials = self._trials
         cdef Py_ssize_t outcome = REJECTED
-        if not isinf(self._excess):
-            outcome = self._try(stream, self._patience())
-        if outcome == REJECTED:
-            self._deal_afresh()
-            # Even fresh buckets are loose if the mean weight is below the least subnormal.
-            return BucketCore._draw(self, stream)
-        self._failures += <Py_ssize_t>(self._trials - trials) - 1
+        if not self._must_deal:
+            outcome = self._try_in_chunks(stream, lock)
+        if outcome != REJECTED:
+            self._failures += QUICK_STEPS + <Py_ssize_t>(self._trials - trials) - 1
+            return outcome
+        self._deal_in_chunks()
+        return BucketCore._finish_draw(self, stream, lock)
+
+    cdef Py_ssize_t _draw(self, Stream *stream) noexcept nogil:
+        cdef Py_ssize_t draws = self._draws, failures = self._failures
+        cdef Py_ssize_t outcome = BucketCore._draw(self, stream)
+        if outcome == STUCK:  # the draw will be made again
+            self._draws, self._failures = draws, failures
         return outcome

@@ -3,6 +3,7 @@
 from libc.math cimport INFINITY, ceil, nextafter
 from libc.string cimport memset
 
+from dyngen._core.chunks cimport Chunks, chunks_of, next_chunk
 from dyngen._core.lock cimport await_turn
 from dyngen._core.stream cimport Stream, next_chance, next_word, scale_word
 from dyngen._core.weights cimport convert_weight
@@ -37,20 +38,7 @@ cdef class BucketCore(BoundsSampler):
             self._width = convert_weight(settings["width"], "width", None)
             if self._width == 0:
                 raise ValueError("width must be positive, not 0")
-        cdef double needed = 0
-        cdef Py_ssize_t i
-        with nogil:
-            for i in range(self._length):
-                needed += self._share_of(i)
-        if needed > MOST_BUCKETS:
-            raise ValueError(
-                f"width {self._width} needs {needed:.3g} buckets, but the limit is 2**32 - 1"
-            )
-        self._shares = np.empty(self._length, np.uint32)
-        self._owners = np.empty(int(needed), np.int32)
-        with nogil:
-            self._deal_buckets()
-        return 0
+        return self._make_buckets(0)
 
     cdef double _mean_width(self, ExactSum *bounds) noexcept nogil:
         """The mean bound, with which there are at most 2n buckets."""
@@ -62,20 +50,46 @@ cdef class BucketCore(BoundsSampler):
             width = nextafter(width, INFINITY)
         return min(width / factor, nextafter(INFINITY, 0))
 
-    cdef double _share_of(self, Py_ssize_t outcome) noexcept nogil:
-        if self._restricted and self._bounds[outcome] == 0:
-            return 0
-        return max(ceil(self._bounds[outcome] / self._width * ALMOST_ONE), 1.0)
+    cdef int _make_buckets(self, Py_ssize_t least_room) except -1:
+        """Deal buckets for the bounds and the width, into new arrays."""
+        self._shares = np.empty(self._length, np.uint32)
+        cdef double needed = 0
+        cdef Chunks chunks = chunks_of(self._length)
+        while next_chunk(&chunks):
+            needed += self._count_shares(chunks.start, chunks.stop)
+        if needed > MOST_BUCKETS:
+            raise ValueError(
+                f"width {self._width} needs {needed:.3g} buckets, but the limit is 2**32 - 1"
+            )
+        self._bucket_count, self._excess = <uint64_t>needed, 1
+        self._owners = np.empty(max(<Py_ssize_t>needed, least_room), np.int32)
+        cdef Dealer dealer = Dealer(0, 0)
+        chunks = chunks_of(self._bucket_count)
+        while next_chunk(&chunks):
+            self._deal_buckets(&dealer, chunks.start, chunks.stop)
+        return 0
 
-    cdef void _deal_buckets(self) noexcept nogil:
-        cdef Py_ssize_t outcome, bucket = 0
-        for outcome in range(self._length):
-            self._shares[outcome] = <uint32_t>self._share_of(outcome)
-            for _ in range(self._shares[outcome]):
-                self._owners[bucket] = <int32_t>outcome
-                bucket += 1
-        self._bucket_count = bucket
-        self._excess = 1
+    cdef double _count_shares(self, Py_ssize_t start, Py_ssize_t stop) noexcept nogil:
+        """Set the shares of some outcomes, and return their sum."""
+        cdef Py_ssize_t outcome
+        cdef double share, needed = 0
+        for outcome in range(start, stop):
+            share = max(ceil(self._bounds[outcome] / self._width * ALMOST_ONE), 1.0)
+            if self._restricted and self._bounds[outcome] == 0:
+                share = 0
+            self._shares[outcome] = <uint32_t>min(share, MOST_BUCKETS)
+            needed += share
+        return needed
+
+    cdef void _deal_buckets(self, Dealer *dealer, Py_ssize_t start, Py_ssize_t stop) noexcept nogil:
+        cdef Py_ssize_t bucket, outcome = dealer.outcome
+        cdef uint32_t dealt = dealer.dealt
+        for bucket in range(start, stop):
+            while dealt == self._shares[outcome]:
+                outcome, dealt = outcome + 1, 0
+            self._owners[bucket] = <int32_t>outcome
+            dealt += 1
+        dealer[0] = Dealer(outcome, dealt)
 
     cdef dict _settings(self):
         return BoundsSampler._settings(self) | {"width": self._width}

@@ -5,10 +5,10 @@ from numpy.typing import NDArray
 from typing_extensions import disjoint_base
 
 from dyngen._core.aliases import Rng, Selection, Weights
-from dyngen.samplers._array import ArraySampler
+from dyngen.samplers._enveloped.rejection import TwoStageSampler
 
 @disjoint_base
-class PartitionedCore(ArraySampler):
+class PartitionedCore(TwoStageSampler):
     def __init__(
         self,
         weights: Weights,

@@ -1,8 +1,10 @@
 """Method I of Rajasekaran and Ross: Generate2 for the heavy outcomes, the tree for the others."""
 
 cimport numpy as cnp
-from libc.stdint cimport int32_t
+from cpython.object cimport PyObject
+from libc.stdint cimport int32_t, uint8_t
 
+from dyngen._core.chunks cimport Chunks, chunks_of, next_chunk
 from dyngen._core.indices cimport as_selection, resolve_selection
 from dyngen._core.lock cimport await_turn
 from dyngen._core.stream cimport Stream, next_chance
@@ -10,7 +12,7 @@ from dyngen._core.weights cimport is_scalar, unchecked_weight_array
 from dyngen.samplers._array cimport ArraySampler, adopt_weights
 from dyngen.samplers._base cimport Weight, build_from, read_only, scaled_total
 from dyngen.samplers._enveloped.bucket cimport BucketCore
-from dyngen.samplers._enveloped.rejection cimport as_bounds
+from dyngen.samplers._enveloped.rejection cimport UNFINISHED, TwoStageSampler, as_bounds
 from dyngen.samplers._enveloped.tree cimport TreeCore
 
 import numpy as np
@@ -18,7 +20,18 @@ import numpy as np
 cnp.import_array()
 
 
-cdef class PartitionedCore(ArraySampler):
+cdef cnp.ndarray as_heavy_bounds(object bounds, cnp.ndarray heavy):
+    """A light outcome's bound is not used, so it may be anything, such as inf."""
+    if isinstance(bounds, (list, tuple)) and len(bounds) == len(heavy):
+        bounds = [bound if used else 0 for bound, used in zip(bounds, heavy)]
+    elif not is_scalar(bounds):
+        bounds = unchecked_weight_array(bounds, "bounds", False)
+        if len(bounds) == len(heavy):
+            bounds = np.where(heavy, bounds, 0)
+    return as_bounds(bounds, len(heavy))
+
+
+cdef class PartitionedCore(TwoStageSampler):
     """PartitionedCore(weights, bounds, heavy, *, rng=None)\n--\n\n"""
 
     cdef BucketCore _heavy
@@ -31,31 +44,35 @@ cdef class PartitionedCore(ArraySampler):
 
     cdef int _build(self, object weights, dict settings) except -1:
         self._restricted = True
-        checked = adopt_weights(self, weights)
-        self._weights = checked
+        self._weights = adopt_weights(self, weights)
         heavy = np.zeros(self._length, bool)
         heavy[resolve_selection(as_selection(settings["heavy"]), self._length)] = True
-        bounds = settings["bounds"]
-        # A light outcome's bound is not used, so it may be anything, such as inf.
-        if isinstance(bounds, (list, tuple)) and len(bounds) == self._length:
-            bounds = [bound if used else 0 for bound, used in zip(bounds, heavy)]
-        elif not is_scalar(bounds):
-            bounds = unchecked_weight_array(bounds, "bounds", False)
-            if len(bounds) == self._length:
-                bounds = np.where(heavy, bounds, 0)
-        bounds = as_bounds(bounds, self._length)[heavy]
-
-        outcomes = np.argsort(~heavy, kind="stable").astype(np.int32)
-        places = np.empty_like(outcomes)
-        places[outcomes] = np.arange(self._length, dtype=np.int32)
-        self._outcomes, self._places = outcomes, places
-        # The heavy part starts within its bounds, so that an error names the caller's own index.
-        self._heavy = BucketCore.__new__(BucketCore)
-        clipped = np.minimum(checked[heavy], bounds)
-        build_from(self._heavy, clipped, {"bounds": bounds, "width": None})
-        self._light = TreeCore.__new__(TreeCore)
-        build_from(self._light, checked[~heavy], {})
+        self._split(heavy.view(np.uint8), as_heavy_bounds(settings["bounds"], heavy))
         return self._check_present_weights()
+
+    cdef int _split(self, const uint8_t[::1] heavy, const double[::1] bounds) except -1:
+        cdef Py_ssize_t outcome, place, heavy_count = np.count_nonzero(heavy)
+        cdef Py_ssize_t next_heavy = 0, next_light = heavy_count
+        cdef double[::1] weights = np.empty(self._length), heavy_bounds = np.empty(heavy_count)
+        self._outcomes = np.empty(self._length, np.int32)
+        self._places = np.empty(self._length, np.int32)
+        cdef Chunks chunks = chunks_of(self._length)
+        while next_chunk(&chunks):
+            for outcome in range(chunks.start, chunks.stop):
+                if heavy[outcome]:
+                    place, next_heavy = next_heavy, next_heavy + 1
+                    heavy_bounds[place] = bounds[outcome]
+                    # A weight above its bound is refused later, by the caller's own index.
+                    weights[place] = min(self._weights[outcome], bounds[outcome])
+                else:
+                    place, next_light = next_light, next_light + 1
+                    weights[place] = self._weights[outcome]
+                self._outcomes[place], self._places[outcome] = <int32_t>outcome, <int32_t>place
+        self._heavy = BucketCore.__new__(BucketCore)
+        settings = {"bounds": heavy_bounds.base, "width": None}
+        build_from(self._heavy, weights.base[:heavy_count], settings)
+        self._light = TreeCore.__new__(TreeCore)
+        return build_from(self._light, weights.base[heavy_count:], {})
 
     cdef dict _settings(self):
         heavy = np.array(self._outcomes[:self._heavy._length], np.int64)
@@ -87,16 +104,22 @@ cdef class PartitionedCore(ArraySampler):
     cdef double _draw_cost(self) noexcept nogil:
         return self._heavy._draw_cost() + self._light._draw_cost()
 
-    cdef Py_ssize_t _draw(self, Stream *stream) noexcept nogil:
+    cdef Py_ssize_t _start_draw(self, Stream *stream, Py_ssize_t most_steps) noexcept nogil:
         cdef double factor, total = self._finite_total(&factor)
         cdef double heavy = scaled_total(&self._heavy._sum, factor)
         cdef double light = scaled_total(&self._light._sum, factor)
         cdef Py_ssize_t place
         # The smaller share is the one that a float holds accurately, and is 0 for an empty part.
         if next_chance(stream, min(heavy, light) / total) == (heavy <= light):
-            place = self._heavy._draw(stream)
+            place = self._heavy._start_draw(stream, most_steps)
         else:
             place = self._heavy._length + self._light._draw(stream)
+        return UNFINISHED if place == UNFINISHED else self._outcome_at(place)
+
+    cdef Py_ssize_t _finish_draw(self, Stream *stream, PyObject *lock) except -1:
+        return self._outcome_at(self._heavy._finish_draw(stream, lock))
+
+    cdef inline Py_ssize_t _outcome_at(self, Py_ssize_t place) noexcept nogil:
         self._trials = self._heavy._trials + self._light._trials
         return self._outcomes[place]
 

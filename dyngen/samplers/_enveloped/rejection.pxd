@@ -1,18 +1,28 @@
 cimport numpy as cnp
+from cpython.object cimport PyObject
 
 from dyngen._core.stream cimport Stream
 from dyngen.samplers._array cimport ArraySampler
 
 cdef enum:
     REJECTED = -1
+    UNFINISHED = -1
+    QUICK_STEPS = 65536  # the most that a draw takes without looking for Ctrl-C
 
 
-cdef class RejectionSampler(ArraySampler):
+cdef class TwoStageSampler(ArraySampler):
+    # What a method must supply.
+    cdef Py_ssize_t _start_draw(self, Stream *stream, Py_ssize_t most_steps) noexcept nogil
+    cdef Py_ssize_t _finish_draw(self, Stream *stream, PyObject *lock) except -1
+
+
+cdef class RejectionSampler(TwoStageSampler):
     # What a method must supply.
     cdef Py_ssize_t _trial(self, Stream *stream) noexcept nogil
     cdef double _acceptance(self) noexcept nogil
 
     cdef Py_ssize_t _try(self, Stream *stream, Py_ssize_t trials) noexcept nogil
+    cdef Py_ssize_t _try_in_chunks(self, Stream *stream, PyObject *lock) except -2
     cdef Py_ssize_t _patience(self) noexcept nogil
     cdef double _total_over(self, double unit) noexcept nogil
 

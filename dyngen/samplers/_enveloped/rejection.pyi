@@ -3,7 +3,9 @@ from typing_extensions import disjoint_base
 from dyngen._core.aliases import Floats
 from dyngen.samplers._array import ArraySampler
 
-class RejectionSampler(ArraySampler):
+class TwoStageSampler(ArraySampler): ...
+
+class RejectionSampler(TwoStageSampler):
     @property
     def acceptance(self) -> float: ...
 

@@ -1,9 +1,17 @@
 """What the rejection methods share: the loop of trials, and a way out when a bound is loose."""
 
+from cpython.object cimport PyObject
+from cpython.pyport cimport PY_SSIZE_T_MAX
+from libc.stdint cimport int64_t
+
+from dyngen._core.chunks cimport Chunks, costly_chunks_of, end_chunks, next_chunk
 from dyngen._core.lock cimport await_turn
-from dyngen._core.stream cimport fraction_from, next_word
+from dyngen._core.native cimport Xoshiro, unlikely
+from dyngen._core.stream cimport STUCK, BorrowedStream, fraction_from, next_word
 from dyngen._core.weights cimport as_weight_array, convert_weight, is_scalar
-from dyngen.samplers._base cimport Weight, read_only
+from dyngen.samplers._base cimport (
+    DrawLoop, Sampler, Weight, draw_with_replacement, read_only, require_positive
+)
 
 import numpy as np
 
@@ -19,7 +27,91 @@ cdef cnp.ndarray as_bounds(object bounds, Py_ssize_t length):
     return checked
 
 
-cdef class RejectionSampler(ArraySampler):
+cdef class TwoStageSampler(ArraySampler):
+    """A sampler whose draws are usually quick, but may take O(n) and must then answer Ctrl-C."""
+
+    cdef Py_ssize_t _start_draw(self, Stream *stream, Py_ssize_t most_steps) noexcept nogil:
+        """An outcome; or UNFINISHED, if that could take far more than `most_steps`."""
+        return UNFINISHED
+
+    cdef Py_ssize_t _finish_draw(self, Stream *stream, PyObject *lock) except -1:
+        """The outcome of the draw just left unfinished. `lock` is a borrowed stream's, or NULL."""
+        raise TypeError(f"{type(self).__name__} is abstract")
+
+    cdef Py_ssize_t _draw(self, Stream *stream) noexcept nogil:
+        """For the direct entry point, which on STUCK makes the same draw by `_generate`."""
+        cdef Xoshiro before = stream.own
+        cdef Py_ssize_t outcome = self._start_draw(stream, QUICK_STEPS)
+        if unlikely(outcome == UNFINISHED):
+            stream.own = before
+            return STUCK
+        return outcome
+
+    cdef bint _fill(self, Stream *stream, int64_t *out, Py_ssize_t count) noexcept nogil:
+        cdef Py_ssize_t i
+        for i in range(count):
+            out[i] = self._start_draw(stream, PY_SSIZE_T_MAX)
+        return True
+
+    cdef object _generate(self, object size, object out, object rng, DrawLoop loop):
+        if loop == draw_with_replacement:
+            loop = draw_in_stages
+        return ArraySampler._generate(self, size, out, rng, loop)
+
+
+cdef int draw_in_stages(
+    Sampler sampler, int64_t *out, Py_ssize_t count, BorrowedStream borrowed
+) except -1:
+    require_positive(sampler)
+    cdef Stream *stream = sampler._stream_for(borrowed)
+    cdef Py_ssize_t outcome, made = 0
+    cdef Chunks chunks
+    while made < count:
+        chunks = sampler._draw_chunks(count - made, borrowed)
+        while next_chunk(&chunks):
+            for _ in range(chunks.start, chunks.stop):
+                outcome = (<TwoStageSampler>sampler)._start_draw(stream, QUICK_STEPS)
+                if unlikely(outcome == UNFINISHED):
+                    end_chunks(&chunks)
+                    break
+                out[made] = outcome
+                made += 1
+        if made < count:
+            out[made] = (<TwoStageSampler>sampler)._finish_draw(stream, chunks.lock)
+            made += 1
+    return 0
+
+
+cdef Chunks locked_chunks_of(Py_ssize_t count, PyObject *lock) noexcept:
+    cdef Chunks chunks = costly_chunks_of(count, 4)
+    chunks.lock = lock
+    return chunks
+
+
+# Inversion by a linear scan. It has the same distribution as trials, so giving up biases nothing.
+cdef struct Scan:
+    double point  # the part of the total that is still to be passed
+    Py_ssize_t outcome  # the last positive weight so far
+
+
+cdef bint scan_weights(
+    ArraySampler sampler, Scan *scan, Stream *stream, Py_ssize_t start, Py_ssize_t stop
+) noexcept nogil:
+    """True once the point is reached. A scan starts at 0."""
+    cdef double factor, total = sampler._finite_total(&factor)
+    cdef Py_ssize_t i
+    if start == 0:
+        scan.point = fraction_from(next_word(stream))
+    for i in range(start, stop):
+        if sampler._weights[i] != 0:
+            scan.outcome = i
+            scan.point -= sampler._weights[i] * factor / total
+            if scan.point <= 0:
+                return True
+    return False
+
+
+cdef class RejectionSampler(TwoStageSampler):
     cdef Py_ssize_t _trial(self, Stream *stream) noexcept nogil:
         """An outcome, or REJECTED."""
         return REJECTED
@@ -37,6 +129,16 @@ cdef class RejectionSampler(ArraySampler):
                 return outcome
         return REJECTED
 
+    cdef Py_ssize_t _try_in_chunks(self, Stream *stream, PyObject *lock) except -2:
+        """As `_try`, until patience runs out."""
+        cdef Py_ssize_t outcome = REJECTED
+        cdef Chunks chunks = locked_chunks_of(self._patience(), lock)
+        while next_chunk(&chunks):
+            outcome = self._try(stream, chunks.stop - chunks.start)
+            if outcome != REJECTED:
+                end_chunks(&chunks)
+        return outcome
+
     cdef Py_ssize_t _patience(self) noexcept nogil:
         """The failed trials after which an O(n) remedy costs no more than they have."""
         return self._length + 1024
@@ -50,20 +152,27 @@ cdef class RejectionSampler(ArraySampler):
             return 1
         return 1 / min(max(self._acceptance(), 1.0 / self._patience()), 1.0)
 
-    cdef Py_ssize_t _draw(self, Stream *stream) noexcept nogil:
-        cdef Py_ssize_t i, outcome = self._try(stream, self._patience())
+    cdef Py_ssize_t _start_draw(self, Stream *stream, Py_ssize_t most_steps) noexcept nogil:
+        cdef Py_ssize_t patience = self._patience()
+        cdef Py_ssize_t outcome = self._try(stream, min(patience, most_steps))
         if outcome != REJECTED:
             return outcome
-        # A linear scan has the same distribution, so giving up biases nothing.
-        cdef double factor, total = self._finite_total(&factor)
-        cdef double point = fraction_from(next_word(stream))
-        for i in range(self._length):
-            if self._weights[i] != 0:
-                outcome = i
-                point -= self._weights[i] * factor / total
-                if point <= 0:
-                    break
-        return outcome
+        if patience > most_steps:
+            return UNFINISHED
+        cdef Scan scan
+        scan_weights(self, &scan, stream, 0, self._length)
+        return scan.outcome
+
+    cdef Py_ssize_t _finish_draw(self, Stream *stream, PyObject *lock) except -1:
+        cdef Py_ssize_t outcome = self._try_in_chunks(stream, lock)
+        if outcome != REJECTED:
+            return outcome
+        cdef Scan scan
+        cdef Chunks chunks = locked_chunks_of(self._length, lock)
+        while next_chunk(&chunks):
+            if scan_weights(self, &scan, stream, chunks.start, chunks.stop):
+                end_chunks(&chunks)
+        return scan.outcome
 
     @property
     def acceptance(self):

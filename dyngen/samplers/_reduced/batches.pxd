@@ -1,19 +1,55 @@
+# Finds the updates in a batch that count, for the methods that limit the sum of the weights.
+
 cimport numpy as cnp
-from libc.stdint cimport int64_t
+from libc.stdint cimport int64_t, uint32_t, uint64_t
+
+from dyngen._core.chunks cimport Chunks, costly_chunks_of, next_chunk
+from dyngen._core.native cimport bit_length
+
+
+cdef inline bint is_short_and_distinct(const int64_t *outcomes, Py_ssize_t count) noexcept nogil:
+    """The usual batch is quicker to check pair by pair than to copy."""
+    cdef Py_ssize_t i, j
+    if count > 32:
+        return False
+    for i in range(count):
+        for j in range(i):
+            if outcomes[i] == outcomes[j]:
+                return False
+    return True
+
+
+cdef inline bint add_if_new(uint32_t *seen, int bits, int64_t outcome) noexcept nogil:
+    """`seen` is a hash set of outcome + 1 in 2**bits slots, of which one at least stays empty."""
+    cdef uint64_t slot = <uint64_t>outcome * 0x9E3779B97F4A7C15ULL >> (64 - bits)
+    while seen[slot] != 0:
+        if seen[slot] == outcome + 1:
+            return False
+        slot = (slot + 1) & ((<uint64_t>1 << bits) - 1)
+    seen[slot] = <uint32_t>(outcome + 1)
+    return True
 
 
 cdef inline tuple last_writes(cnp.ndarray outcomes, cnp.ndarray weights):
-    """A checked batch, flat and without the updates that a later one overwrites."""
+    """A checked batch, in any order, without the updates that a later one overwrites."""
     cdef const int64_t *chosen = <int64_t *>cnp.PyArray_DATA(outcomes)
-    cdef Py_ssize_t i, j, count = cnp.PyArray_SIZE(outcomes)
-    cdef bint may_repeat = count > 32  # a short batch is quicker to check pair by pair than to sort
-    for i in range(0 if may_repeat else count):
-        for j in range(i):
-            may_repeat |= chosen[i] == chosen[j]
-    if outcomes.ndim != 1:
-        outcomes, weights = outcomes.ravel(), weights.ravel()
-    if not may_repeat:
+    cdef cnp.npy_intp count = cnp.PyArray_SIZE(outcomes)
+    if is_short_and_distinct(chosen, count):
         return outcomes, weights
-    import numpy as np
-    distinct, places = np.unique(outcomes[::-1], return_index=True)
-    return distinct, weights[::-1][places]
+    cdef const uint64_t *values = <uint64_t *>cnp.PyArray_DATA(weights)
+    cdef int bits = bit_length(count) + 1
+    cdef cnp.npy_intp slots = <cnp.npy_intp>1 << bits
+    table = cnp.PyArray_ZEROS(1, &slots, cnp.NPY_UINT32, False)
+    last_outcomes = cnp.PyArray_EMPTY(1, &count, cnp.NPY_INT64, False)
+    last_weights = cnp.PyArray_EMPTY(1, &count, cnp.PyArray_TYPE(weights), False)
+    cdef uint32_t *seen = <uint32_t *>cnp.PyArray_DATA(table)
+    cdef int64_t *kept_outcomes = <int64_t *>cnp.PyArray_DATA(last_outcomes)
+    cdef uint64_t *kept_values = <uint64_t *>cnp.PyArray_DATA(last_weights)
+    cdef Py_ssize_t i, kept = 0
+    cdef Chunks chunks = costly_chunks_of(count, 4)
+    while next_chunk(&chunks):
+        for i in range(count - 1 - chunks.start, count - 1 - chunks.stop, -1):
+            if add_if_new(seen, bits, chosen[i]):
+                kept_outcomes[kept], kept_values[kept] = chosen[i], values[i]
+                kept += 1
+    return last_outcomes[:kept], last_weights[:kept]

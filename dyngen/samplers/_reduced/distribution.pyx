@@ -46,7 +46,8 @@ cdef class DistributionCore(ArraySampler):
         if settings:
             self._first_total = convert_weight(settings["total"], "total", None)
             self._factor = convert_weight(settings["factor"], "factor", None)
-            if self._factor not in (1, 2.0**-64) or not self._keeps_sum(&self._sum):
+            is_scaled = self._factor == 2.0**-64 and self._first_total > 2.0**959  # it overflowed
+            if not ((self._factor == 1 or is_scaled) and self._keeps_sum(&self._sum)):
                 raise ValueError("the first sum does not suit the weights")
         cdef int64_t[::1] units = np.empty(self._length, np.int64)
         cdef Py_ssize_t i

@@ -3,6 +3,7 @@
 cimport numpy as cnp
 from libc.stdint cimport INT64_MAX, int64_t, uint64_t
 
+from dyngen._core.chunks cimport Chunks, chunks_of, next_chunk
 from dyngen._core.native cimport prefetch
 from dyngen._core.stream cimport Stream
 from dyngen._core.weights cimport as_whole_array
@@ -22,9 +23,11 @@ cdef object exact_sum(cnp.ndarray weights):
     cdef const uint64_t *values = <uint64_t *>cnp.PyArray_DATA(weights)
     cdef uint64_t high = 0, low = 0
     cdef Py_ssize_t i
-    for i in range(cnp.PyArray_SIZE(weights)):
-        high += values[i] >> 32
-        low += <unsigned int>values[i]
+    cdef Chunks chunks = chunks_of(cnp.PyArray_SIZE(weights))
+    while next_chunk(&chunks):
+        for i in range(chunks.start, chunks.stop):
+            high += values[i] >> 32
+            low += <unsigned int>values[i]
     return (<object>high << 32) + low
 
 

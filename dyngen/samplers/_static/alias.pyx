@@ -6,7 +6,9 @@ from dyngen._core.kernels cimport BLOCK, LANES, Lanes, active_kernel
 from dyngen._core.native cimport multiply_wide, prefetch, unlikely
 from dyngen._core.stream cimport STUCK, Stream, next_block, start_blocks
 from dyngen.samplers._array cimport adopt_weights
-from dyngen.samplers._blocks.alias cimport alias_bits, alias_draw, alias_in_cell, build_alias
+from dyngen.samplers._blocks.alias cimport (
+    alias_bits, alias_draw, alias_in_cell, build_alias_in_chunks
+)
 
 import numpy as np
 
@@ -21,8 +23,9 @@ cdef class AliasCore(StaticSampler):
         self._coarse = np.empty(self._length, np.uint32)
         self._fine = np.empty(self._length, np.uint32)
         if self._length:
-            with nogil:
-                build_alias(&self._weights[0], self._length, &self._coarse[0], &self._fine[0])
+            build_alias_in_chunks(
+                &self._weights[0], self._length, &self._sum, &self._coarse[0], &self._fine[0]
+            )
         return 0
 
     cdef Py_ssize_t _storage_size(self) except -1:

@@ -55,13 +55,22 @@ cdef class CumulativeCore(StaticSampler):
             raise ValueError(f"search must be one of {SEARCHES}, not {search!r}")
         self._search = <Search><int>SEARCHES.index(search)
         self._weights = adopt_weights(self, weights)
-        self._sums = scaled_weights(self)
+        self._sums = scaled_weights(self, self._weights)
         accumulate(self._sums)
         self._guide = np.empty(self._length + 1 if self._search == GUIDE else 0, np.int32)
         if self._positive:
-            self._first, self._last = np.flatnonzero(self._weights)[[0, -1]]
+            self._find_ends()
             if self._search == GUIDE:
                 self._make_guide()
+        return 0
+
+    cdef int _find_ends(self) except -1:
+        self._first, self._last = 0, self._length - 1
+        cdef Chunks chunks = chunks_of(self._length - self._positive)
+        while next_chunk(&chunks):
+            for _ in range(chunks.start, chunks.stop):
+                self._first += self._weights[self._first] == 0
+                self._last -= self._weights[self._last] == 0
         return 0
 
     cdef int _make_guide(self) except -1:

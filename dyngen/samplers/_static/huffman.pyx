@@ -1,13 +1,17 @@
 """Inversion down a Huffman tree, the search that needs the fewest comparisons on average."""
 
+cimport numpy as cnp
 from libc.stdint cimport int32_t
 
 from dyngen._core.chunks cimport Chunks, chunks_of, next_chunk
 from dyngen._core.lock cimport await_turn
 from dyngen._core.stream cimport Stream, fraction_from, next_word
 from dyngen.samplers._array cimport StaticSampler, adopt_weights, scaled_weights
+from dyngen.samplers._static.sorting cimport sort_weights
 
 import numpy as np
+
+cnp.import_array()
 
 
 cdef class HuffmanCore(StaticSampler):
@@ -20,13 +24,13 @@ cdef class HuffmanCore(StaticSampler):
 
     cdef int _build(self, object weights, dict settings) except -1:
         self._weights = adopt_weights(self, weights)
-        order = np.argsort(self._weights, kind="stable")[self._length - self._positive:]
         inner_count = max(self._positive - 1, 0)
         self._children = np.empty((inner_count, 2), np.int32)
         self._left_weights = np.empty(inner_count)
         self._comparisons = 0
         if self._positive:
-            self._merge(order.astype(np.int32), scaled_weights(self)[order])
+            outcomes, leaf_weights = sort_weights(self._weights, self._positive)
+            self._merge(outcomes, scaled_weights(self, leaf_weights))
         return 0
 
     cdef int _merge(self, const int32_t[::1] outcomes, const double[::1] leaf_weights) except -1:
