@@ -1,14 +1,20 @@
 """Builds every .pyx file under dyngen/. Metadata is in pyproject.toml."""
 
+import gc
 import os
+import re
 from pathlib import Path
 
 import numpy
 from Cython.Build import cythonize
 from setuptools import Extension, setup
+from setuptools.command.build_ext import build_ext
 
-# DYNGEN_CHECKED=1 restores Cython's run-time checks and debug symbols.
+# DYNGEN_CHECKED=1 restores Cython's run-time checks, and leaves -O and -g to CFLAGS.
 CHECKED = os.environ.get("DYNGEN_CHECKED") == "1"
+# DYNGEN_MODULES is a regular expression; only the modules whose names match it are built.
+WANTED = re.compile(os.environ.get("DYNGEN_MODULES", ""))
+BUILD = Path("build/checked" if CHECKED else "build")
 JOBS = os.cpu_count() or 1
 
 DIRECTIVES = {
@@ -26,7 +32,9 @@ DIRECTIVES = {
 }
 
 # No fused multiply-add, so that results do not depend on the compiler's target.
-COMPILE_FLAGS = ["-O2", "-ffp-contract=off", "-fvisibility=hidden", "-g" if CHECKED else "-g0"]
+COMPILE_FLAGS = ["-ffp-contract=off", "-fvisibility=hidden"]
+if not CHECKED:
+    COMPILE_FLAGS = ["-O2", *COMPILE_FLAGS, "-g0"]
 
 MACROS: list[tuple[str, str | None]] = [
     ("NPY_NO_DEPRECATED_API", "NPY_2_0_API_VERSION"),
@@ -51,18 +59,36 @@ def extension(name: str, sources: list[str]) -> Extension:
     )
 
 
+class BuildCython(build_ext):
+    """Generates C only when compiling, since an install also runs this file twice for metadata."""
+
+    command_name = "build_ext"  # under any other, an editable install loses the command's options
+
+    def run(self) -> None:
+        # Cython spends a fifth of its time in the collector at the default threshold.
+        gc.set_threshold(200_000)
+        generated = cythonize(
+            self.extensions,
+            build_dir=str(BUILD / "cython"),
+            compiler_directives=DIRECTIVES,
+            shared_utility_qualified_name=SHARED_UTILITY,
+            nthreads=JOBS,
+        )
+        sources = {module.name: module.sources for module in generated}
+        for module in self.extensions:
+            module.sources = sources[module.name]
+        # The longest first, so that no core idles at the end.
+        self.extensions.sort(key=lambda module: os.path.getsize(module.sources[0]), reverse=True)
+        super().run()
+
+
 if __name__ == "__main__":
-    extensions = [
+    extensions = [extension(SHARED_UTILITY, [])] + [
         extension(".".join(path.with_suffix("").parts), [str(path)])
         for path in sorted(Path("dyngen").rglob("*.pyx"))
     ]
     setup(
-        ext_modules=cythonize(
-            [*extensions, extension(SHARED_UTILITY, [])],
-            build_dir="build/checked" if CHECKED else "build/cython",
-            compiler_directives=DIRECTIVES,
-            shared_utility_qualified_name=SHARED_UTILITY,
-            nthreads=JOBS,
-        ),
-        options={"build_ext": {"parallel": JOBS}},
+        ext_modules=[module for module in extensions if WANTED.search(module.name)],
+        cmdclass={"build_ext": BuildCython},
+        options={"build": {"build_base": str(BUILD)}, "build_ext": {"parallel": JOBS}},
     )
