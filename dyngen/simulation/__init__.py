@@ -1,10 +1,10 @@
 """The results of the simulators, `dyngen.QueueingNetwork` and `dyngen.ReactionNetwork`."""
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING as _TYPE_CHECKING
 
 from dyngen._core.lazy import lazy_attributes as _lazy_attributes
 
-if TYPE_CHECKING:
+if _TYPE_CHECKING:
     from dyngen.simulation._queueing import QueueingResult, QueueingSolution, QueueingState
     from dyngen.simulation._reactions import ReactionResult
 

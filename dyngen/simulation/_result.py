@@ -3,9 +3,11 @@
 from typing import Any, ClassVar
 
 from dyngen._core.lazy import import_extra
-from dyngen._core.state import check_format
+from dyngen._core.state import reading_state
 from dyngen.simulation._memory import Outputs
 from dyngen.simulation._replication import Plan
+
+MOST_LEGEND_ENTRIES = 12
 
 
 class Result:
@@ -47,14 +49,9 @@ class Result:
         return {"format": self._FORMAT, **fields, "attributes": others}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        check_format(state, self._FORMAT, type(self))
-        names = self._attributes_by_key()
-        for key in (*names, "attributes"):
-            if key not in state:
-                raise ValueError(
-                    f"the pickled state of this {type(self).__name__} is damaged: it has no {key}"
-                )
-        vars(self).update(state["attributes"], **{name: state[key] for key, name in names.items()})
+        with reading_state(state, self._FORMAT, type(self)):
+            fields = {name: state[key] for key, name in self._attributes_by_key().items()}
+            vars(self).update(state["attributes"], **fields)
 
 
 def counted(number: int, noun: str) -> str:

@@ -1,6 +1,7 @@
 from libc.stdint cimport int64_t, uint64_t
 
 from dyngen._core.stream cimport Stream
+from dyngen.simulation._words cimport Words
 
 
 cdef enum Status:
@@ -14,8 +15,9 @@ cdef class Runner:
     # Keeps what follows off the cache line of another thread's runner.
     cdef char padding[128]
 
-    # For the subclass. The base seeds `stream` and zeroes `events` before each `_start`.
+    # For the subclass. The base seeds the first two and zeroes `events` before each `_start`.
     cdef Stream stream
+    cdef Words words
     cdef int64_t events
     cdef int64_t max_events  # the greatest int64 if there is no limit
     cdef int64_t budget  # steps of some 10 ns left until the next pause; may go below zero

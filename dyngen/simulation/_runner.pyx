@@ -2,12 +2,13 @@
 
 from dyngen._core.native cimport xoshiro_seed
 from dyngen._core.stream cimport borrow_stream, save_stream, seed_stream
+from dyngen.simulation._words cimport seed_words
 
 
 cdef enum:
     # Some tens of milliseconds: long beside winning back the GIL, and short beside Ctrl-C.
     STEPS_BETWEEN_PAUSES = 1048576
-    STEPS_TO_SEED = 4
+    STEPS_TO_SEED = 16
 
 
 def draw_key(rng):
@@ -61,6 +62,7 @@ cdef class Runner:
         while self.row < self.rows and self.budget > 0:
             if not self.is_under_way:
                 seed_run(&self.stream, self.key, self.first_run + self.row)
+                seed_words(&self.words, &self.stream.own)
                 self.events = 0
                 self.budget -= STEPS_TO_SEED
                 self._start(self.row)

@@ -9,7 +9,7 @@ from typing import Any, SupportsFloat, SupportsIndex, TypeAlias
 import numpy as np
 
 from dyngen._core.aliases import Floats, Integers, Rng, Weights
-from dyngen._core.state import check_format, restore_attributes
+from dyngen._core.state import reading_state, restore_attributes
 from dyngen.simulation._memory import Layout
 from dyngen.simulation._reactions.arguments import (
     as_counts,
@@ -60,8 +60,8 @@ class ReactionNetwork:
     """A well-mixed system of mass-action reactions, simulated exactly, event by event.
 
     A reaction's propensity is ``rate * prod(comb(count, multiplicity))`` over its reactants, which
-    is Gillespie's convention. The cost of an event does not grow with the number of reactions.
-    Memory is linear in the model. One model may be shared among threads.
+    is Gillespie's convention. An event costs expected O(1) however many reactions there are,
+    and memory is O(model). One model may be shared among threads.
 
     Parameters
     ----------
@@ -117,7 +117,7 @@ class ReactionNetwork:
         return {self._names[species]: amount for species, amount in terms}
 
     def add_reaction(self, reactants: Side, products: Side, rate: SupportsFloat) -> None:
-        """Add a reaction, in time proportional to its number of terms.
+        """Add a reaction, in O(its number of terms).
 
         Parameters
         ----------
@@ -134,6 +134,13 @@ class ReactionNetwork:
             negative or not finite.
         TypeError
             If a multiplicity or the rate is not a real number.
+
+        Examples
+        --------
+        >>> model = dyngen.ReactionNetwork({"S": 99, "I": 1})
+        >>> model.add_reaction(["S", "I"], {"I": 2}, rate=0.01)
+        >>> model.reactions
+        (({'S': 1, 'I': 1}, {'I': 2}, 0.01),)
         """
         self._reactions.append(
             Reaction(
@@ -192,6 +199,13 @@ class ReactionNetwork:
             If an argument is bad, or in some run a count overflows int64 or a propensity float64.
         MemoryError
             If the output would not fit in memory.
+
+        Examples
+        --------
+        >>> model = dyngen.ReactionNetwork({"A": 0})
+        >>> model.add_reaction([], "A", rate=4.0)
+        >>> model.simulate([1, 2], runs=10_000, rng=1)["A"].mean(axis=0).round()
+        array([4., 8.])
         """
         plan = make_plan(runs, workers, executor, max_events, progress)
         times = as_times(times)
@@ -233,13 +247,8 @@ class ReactionNetwork:
         }
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        check_format(state, FORMAT, type(self))
-        try:
+        with reading_state(state, FORMAT, type(self)):
             ReactionNetwork.__init__(self, state["species"])
             for reaction in state["reactions"]:
                 ReactionNetwork.add_reaction(self, *reaction)
             restore_attributes(self, state["attributes"])
-        except (KeyError, TypeError, ValueError) as error:
-            raise ValueError(
-                f"the pickled state of this {type(self).__name__} is damaged: {error!r}"
-            ) from error

@@ -22,7 +22,6 @@ from libc.math cimport INFINITY, fabs, sqrt
 from libc.stdint cimport INT64_MAX, int64_t, uint64_t
 from libc.string cimport memset
 
-from dyngen._core.kernels cimport Lanes, active_kernel, seed_lanes
 from dyngen._core.native cimport from_bits, prefetch, unlikely
 from dyngen.samplers._base cimport Weight
 from dyngen.samplers._dynamic.core cimport DynamicCore
@@ -32,13 +31,13 @@ from dyngen.simulation._reactions.pacing cimport (
     LONGEST_BATCH, Pacing, batch_size, count_trials, fresh_pacing, is_time_to_lower
 )
 from dyngen.simulation._reactions.path cimport PathRunner, add_to_count
+from dyngen.simulation._words cimport take_words
 
 import numpy as np
 
 from dyngen.simulation._memory import scratch
 
 cdef enum:
-    WORDS = 128
     MOST_REACTIONS_IN_CACHE = 8192
     STEPS_TO_SET = 3
     FEW_DEPENDENTS = 8
@@ -69,11 +68,6 @@ cdef class RejectionRunner(PathRunner):
     cdef const int64_t *next_trial
     cdef const int64_t *batch_end
 
-    # Each trial takes two: one to decide it, and one for the wait that follows.
-    cdef uint64_t words[WORDS]
-    cdef Py_ssize_t words_left
-    cdef Lanes lanes
-
     def __init__(self, job):
         super().__init__(job)
         tables, species = job.tables, self.kinetics.species_count
@@ -100,10 +94,8 @@ cdef class RejectionRunner(PathRunner):
             renew_bound(self, i, False)
         self.next_trial = &self.batch[0]
         follow_bounds(self)
-        seed_lanes(&self.lanes, &self.stream.own)
-        self.words_left = 0
         if self.failed_reaction < 0:
-            wait_for_trial(self, next_words(self)[1])
+            wait_for_trial(self, take_words(&self.words, 2)[1])
 
     cdef void _run_until(self, double time) noexcept nogil:
         if self.kinetics.slots_used <= 2:
@@ -129,7 +121,7 @@ cdef inline void make_trials(RejectionRunner self, double time, int slots) noexc
             draw_batch(self)
         reaction = self.next_trial[0]
         self.next_trial += 1
-        words = next_words(self)
+        words = take_words(&self.words, 2)  # to decide it, and for the wait that follows
         needed = uniform_from(words[0]) * bound_of(self, reaction)
         found = propensity(&self.kinetics, reaction, self.counts, &self.budget)
         fires = needed < found
@@ -163,14 +155,6 @@ cdef inline bint change(
     cdef size_t species = record.changed[slot]
     cdef uint64_t count = add_to_count(self.counts, species, record.changes[slot] * fires)
     return count > <uint64_t>self.ceilings[species]
-
-
-cdef inline const uint64_t *next_words(RejectionRunner self) noexcept nogil:
-    if unlikely(self.words_left == 0):
-        active_kernel().fill(&self.lanes, self.words, WORDS)
-        self.words_left = WORDS
-    self.words_left -= 2
-    return self.words + self.words_left
 
 
 cdef inline void wait_for_trial(RejectionRunner self, uint64_t word) noexcept nogil:

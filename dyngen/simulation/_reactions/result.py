@@ -9,9 +9,7 @@ from dyngen._core.aliases import Floats, Integers
 from dyngen.simulation._memory import Outputs
 from dyngen.simulation._reactions.arguments import as_names
 from dyngen.simulation._replication import Plan
-from dyngen.simulation._result import Result, axes_or_new, counted, load_pandas
-
-MOST_LEGEND_ENTRIES = 12
+from dyngen.simulation._result import MOST_LEGEND_ENTRIES, Result, axes_or_new, counted, load_pandas
 
 
 class ReactionResult(Result):
@@ -24,8 +22,6 @@ class ReactionResult(Result):
     ----------
     times : ndarray
         The output times.
-    species : tuple
-        The names of the recorded species.
     counts : ndarray
         All counts, with the species along a further, last axis.
     runs : int or None
@@ -64,6 +60,7 @@ class ReactionResult(Result):
 
     @property
     def species(self) -> tuple[Any, ...]:
+        """The names of the recorded species, in the order of the last axis of `counts`."""
         return tuple(self._columns)
 
     def __getitem__(self, name: Hashable) -> Integers:

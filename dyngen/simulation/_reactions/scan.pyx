@@ -1,180 +1,252 @@
 """Gillespie's direct method: weigh every reaction after each event. Fastest for a handful.
 
-An event is one long chain of dependent steps, and this shortens it. A propensity is kept as a rate
-and two floating-point *factors*, and firing adds a ready-made row to all the factors, so that none
-waits for a count to be stored, loaded and converted.
+A propensity is kept as a rate and two floating-point *factors*. In a *plain* event, firing adds a
+ready-made row to all the factors, and the counts catch up later. Other events change the counts and
+read the factors from them. Both give the same path.
+
+Reactions are weighed in pairs: the first half of them on the left, and the second on the right.
 """
 
 cimport cython
 from libc.math cimport INFINITY
-from libc.stdint cimport uint64_t
+from libc.stdint cimport int64_t, uint64_t
 
-from dyngen._core.native cimport likely, unlikely, xoshiro_next
-from dyngen.simulation._exponential cimport next_exponential, uniform_from
-from dyngen.simulation._reactions.kinetics cimport Record, high_order_propensity
+from dyngen._core.native cimport likely, unlikely
+from dyngen.simulation._exponential cimport exponential_of, uniform_from
+from dyngen.simulation._reactions.kinetics cimport SLOTS, Record, high_order_propensity
+from dyngen.simulation._reactions.pairs cimport (
+    Pair, Tally, left_of, make_pair, no_tally, right_of, sum_of_tally, tally_at_most
+)
 from dyngen.simulation._reactions.path cimport PathRunner, add_to_count
+from dyngen.simulation._words cimport stock_up, take_words
 
 import numpy as np
 
 from dyngen.simulation._memory import scratch
 
 cdef enum:
-    EXACT_BITS = 53
+    GREATEST_CHANGE = 127  # that a record holds
 
 
 cdef struct Factors:
-    double first
-    double second
+    Pair first
+    Pair second
+
+
+cdef struct Scan:
+    Py_ssize_t pairs  # an even number, padded with reactions of rate 0
+    Pair *rates
+    Factors *factors
+    Pair *sums  # running sums of each side's propensities, all scaled if the total is extreme
 
 
 @cython.final
 cdef class ScanRunner(PathRunner):
-    # Each array is padded with zeros to this length, a multiple of four.
-    cdef Py_ssize_t length
-    cdef double *rates
-    cdef Factors *factors
+    cdef Scan scan
     cdef Factors *rows  # what each reaction adds to the factors; then a row of zeros
-    cdef double *sums  # running sums of the propensities, all scaled if the total is extreme
-    cdef double total
-    # Rows serve while this is below 2**EXACT_BITS. It has the bits of every count so far, or all
-    # bits if some reaction does not fit its record.
-    cdef uint64_t bits_seen
+    cdef int64_t *firings  # by reaction: those that the counts do not yet show
+    cdef int64_t plain_until  # in events: so far, every factor is exact
+    cdef bint is_extreme
 
     def __init__(self, job):
         super().__init__(job)
         cdef Py_ssize_t count = self.kinetics.reaction_count, fired, other, slot
+        cdef Py_ssize_t pairs = (max(count, 1) + 3) // 4 * 2
+        self.scan = Scan(
+            pairs,
+            <Pair *>self._keep(scratch(2 * pairs, np.float64)),
+            <Factors *>self._keep(scratch(4 * pairs, np.float64)),
+            <Pair *>self._keep(scratch(2 * pairs, np.float64)),
+        )
+        self.rows = <Factors *>self._keep(scratch(4 * pairs * (count + 1), np.float64))
+        self.firings = <int64_t *>self._keep(scratch(count, np.int64))
         cdef const Record *records = self.kinetics.records
         cdef Factors *row
-        self.length = (max(count, 1) + 3) // 4 * 4
-        self.rates = <double *>self._keep(scratch(self.length, np.float64))
-        self.sums = <double *>self._keep(scratch(self.length, np.float64))
-        self.factors = <Factors *>self._keep(scratch(2 * self.length, np.float64))
-        self.rows = <Factors *>self._keep(scratch(2 * self.length * (count + 1), np.float64))
-        for fired in range(count):
-            self.rates[fired] = 1 if records[fired].is_high_order else records[fired].rate
-            row = self.rows + fired * self.length
-            for other in range(count):
-                for slot in range(self.kinetics.slots_used):
+        for other in range(count):
+            half_of(&self.scan.rates[other % pairs], other >= pairs)[0] = (
+                1 if records[other].is_high_order else records[other].rate
+            )
+            for fired in range(count):
+                row = &self.rows[fired * pairs + other % pairs]
+                for slot in range(SLOTS):
                     if records[fired].changed[slot] == records[other].first:
-                        row[other].first = records[fired].changes[slot]
+                        half_of(&row.first, other >= pairs)[0] = records[fired].changes[slot]
                     if records[fired].changed[slot] == records[other].second:
-                        row[other].second = records[fired].changes[slot]
+                        half_of(&row.second, other >= pairs)[0] = records[fired].changes[slot]
 
     cdef void _begin(self) noexcept nogil:
-        cdef const Record *record
-        cdef Py_ssize_t reaction
-        self.bits_seen = 0
-        for reaction in range(self.kinetics.reaction_count):
-            record = &self.kinetics.records[reaction]
-            self.bits_seen |= self.counts[record.first] | self.counts[record.second]
-            if record.is_high_order or record.is_wide:
-                self.bits_seen = ~<uint64_t>0
-        schedule(self, read_factors(self), self.length)
+        cdef int64_t greatest = 0, most_exact = <int64_t>1 << 53
+        cdef Py_ssize_t i
+        for i in range(self.kinetics.species_count):
+            greatest = max(greatest, self.counts[i])
+        self.plain_until = (most_exact - greatest) // GREATEST_CHANGE
+        for i in range(self.kinetics.reaction_count):
+            if self.kinetics.records[i].is_high_order or self.kinetics.records[i].is_wide:
+                self.plain_until = 0
+        schedule(self, take_words(&self.words, 2)[1])
 
     cdef void _run_until(self, double time) noexcept nogil:
-        if self.length == 4:
-            make_events(self, time, 4)
-        else:
-            make_events(self, time, self.length)
+        while self.clock < time and self.budget > 0 and self.failed_reaction < 0:
+            if self.events == self.max_events:
+                self._truncate()
+            elif self.is_extreme or self.events >= self.plain_until:
+                make_event(self)
+            elif self.scan.pairs == 2:
+                make_plain_events(self, time, 2)
+            else:
+                make_plain_events(self, time, self.scan.pairs)
 
 
-cdef inline void make_events(ScanRunner self, double time, Py_ssize_t length) noexcept nogil:
-    """Where `length` is a constant, the loops over reactions vanish."""
-    cdef size_t reaction
-    cdef const Record *record
-    cdef const Factors *row
-    cdef int slot
-    while self.clock < time and self.budget > 0:
-        if unlikely(self.events == self.max_events):
-            self._truncate()
-            return
-        self.events += 1
-        reaction = choose(self, length)
-        record, row = &self.kinetics.records[reaction], self.rows + reaction * length
-        for slot in range(self.kinetics.slots_used):
-            self.bits_seen |= add_to_count(self.counts, record.changed[slot], record.changes[slot])
-        if unlikely(self.bits_seen >> EXACT_BITS):
-            if not self._finish_firing(reaction):
-                return
-            row = read_factors(self)
-        if unlikely(not schedule(self, row, length)):
-            return
+cdef inline double *half_of(Pair *pair, bint is_right) noexcept nogil:
+    return <double *>pair + is_right
 
 
-cdef inline size_t choose(ScanRunner self, Py_ssize_t length) noexcept nogil:
-    # The target rounds to less than the total, so the chosen sum exceeds the one before it.
-    cdef double target = uniform_from(xoshiro_next(&self.stream.own)) * self.total
-    cdef size_t passed = passed_of_three(self.sums, target)
+cdef inline Pair weigh_pair(const Scan *scan, const Factors *row, Py_ssize_t i) noexcept nogil:
+    """Add the row's part to the factors, and return the propensities."""
+    cdef Pair first = scan.factors[i].first + row[i].first
+    cdef Pair second = scan.factors[i].second + row[i].second
+    scan.factors[i] = Factors(first, second)
+    return first * second * scan.rates[i]
+
+
+cdef inline Pair weigh(const Scan *scan, const Factors *row) noexcept nogil:
+    """Set the sums, and return the last.
+
+    However they round, they never fall, and a propensity of zero repeats the sum before it.
+    """
+    cdef Pair a, b, sums = make_pair(-0.0, -0.0)  # which the compiler knows to leave a sum as it is
     cdef Py_ssize_t i
-    for i in range(4, length, 4):
-        passed += passed_of_three(self.sums + i, target) + (self.sums[i - 1] <= target)
-    return passed
+    for i in range(0, scan.pairs, 2):
+        a, b = weigh_pair(scan, row, i), weigh_pair(scan, row, i + 1)
+        scan.sums[i] = sums + a
+        sums = sums + (a + b)
+        scan.sums[i + 1] = sums
+    return sums
 
 
-cdef inline size_t passed_of_three(const double *sums, double target) noexcept nogil:
-    return <size_t>(sums[0] <= target) + (sums[1] <= target) + (sums[2] <= target)
+cdef inline double total_of(Pair sums) noexcept nogil:
+    return left_of(sums) + right_of(sums)
 
 
-cdef const Factors *read_factors(ScanRunner self) noexcept nogil:
-    """Set the factors from the counts, and return the row of zeros."""
-    cdef const Record *record
+cdef inline bint is_ordinary(double total) noexcept nogil:
+    """Not zero, infinite, or too small for its fractions to be precise."""
+    return likely(total > 1e-290) and likely(total < INFINITY)
+
+
+cdef inline size_t choose(const Scan *scan, Pair last_sums, uint64_t word) noexcept nogil:
+    # The target rounds to less than the total, so the chosen sum exceeds the one before it.
+    cdef double target = uniform_from(word) * total_of(last_sums)
+    cdef Pair targets = make_pair(target, target), before = make_pair(0, left_of(last_sums))
+    cdef Tally passed = no_tally()
+    cdef Py_ssize_t i
+    for i in range(0, scan.pairs, 2):
+        passed = tally_at_most(passed, before + scan.sums[i], targets)
+        passed = tally_at_most(passed, before + scan.sums[i + 1], targets)
+    return sum_of_tally(passed)
+
+
+cdef inline void make_plain_events(ScanRunner self, double time, Py_ssize_t pairs) noexcept nogil:
+    """At least one. Where `pairs` is a constant, the loops over reactions vanish."""
+    cdef Scan scan = self.scan
+    scan.pairs = pairs
+    cdef int64_t count = stock_up(&self.words, 2) // 2
+    count = min(count, min(self.max_events, self.plain_until) - self.events)
+    cdef const uint64_t *words = self.words.next
+    cdef const uint64_t *end = words + 2 * count
+    cdef const Factors *rows = self.rows
+    cdef int64_t *firings = self.firings
+    cdef double clock = self.clock
+    cdef Pair sums = scan.sums[pairs - 1]
+    cdef size_t reaction
+    cdef uint64_t wait
+    while True:
+        reaction, wait = choose(&scan, sums, words[0]), words[1]
+        words += 2
+        firings[reaction] += 1
+        sums = weigh(&scan, rows + reaction * pairs)
+        if not is_ordinary(total_of(sums)):
+            break
+        clock += exponential_of(wait, &self.stream.own) / total_of(sums)
+        if unlikely(clock >= time) or unlikely(words == end):
+            break
+    count = (words - self.words.next) // 2
+    self.events += count
+    self.budget -= count * pairs // 2
+    self.words.next, self.clock = words, clock
+    catch_up(self)
+    if not is_ordinary(total_of(sums)):
+        schedule(self, wait)
+
+
+cdef void catch_up(ScanRunner self) noexcept nogil:
     cdef Py_ssize_t reaction
     for reaction in range(self.kinetics.reaction_count):
-        record = &self.kinetics.records[reaction]
-        if record.is_high_order:
-            self.factors[reaction] = Factors(
-                high_order_propensity(&self.kinetics, reaction, self.counts, &self.budget), 1
-            )
-        else:
-            self.factors[reaction] = Factors(
-                self.counts[record.first], self.counts[record.second] - record.is_pair
-            )
-    return self.rows + self.kinetics.reaction_count * self.length
+        if self.firings[reaction]:
+            fire(self, reaction, self.firings[reaction])
+            self.firings[reaction] = 0
 
 
-cdef inline double weigh(ScanRunner self, const Factors *row, Py_ssize_t reaction) noexcept nogil:
-    """Add the row's part to the reaction's factors, and return its propensity."""
-    cdef double first = self.factors[reaction].first + row[reaction].first
-    cdef double second = self.factors[reaction].second + row[reaction].second
-    self.factors[reaction] = Factors(first, second)
-    return first * second * self.rates[reaction]
+cdef inline int64_t fire(ScanRunner self, size_t reaction, int64_t times) noexcept nogil:
+    """Make the changes in the record. The result is negative if a new count is."""
+    cdef const Record *record = &self.kinetics.records[reaction]
+    cdef int64_t bits = 0
+    cdef int slot
+    for slot in range(self.kinetics.slots_used):
+        bits |= add_to_count(self.counts, record.changed[slot], times * record.changes[slot])
+    return bits
 
 
-cdef inline bint schedule(ScanRunner self, const Factors *row, Py_ssize_t length) noexcept nogil:
-    """Weigh the reactions, and move the clock to the next event. False on failure."""
-    cdef double a, b, c, d, total = -0.0  # which the compiler knows to leave a sum unchanged
-    cdef Py_ssize_t i
-    for i in range(0, length, 4):
-        a, b = weigh(self, row, i), weigh(self, row, i + 1)
-        c, d = weigh(self, row, i + 2), weigh(self, row, i + 3)
-        # However these round, they never fall, and a propensity of zero repeats the sum before it.
-        self.sums[i] = total + a
-        self.sums[i + 1] = total + (a + b)
-        self.sums[i + 2] = total + ((a + b) + c)
-        total += (a + b) + (c + d)
-        self.sums[i + 3] = total
-    self.total = total
-    self.budget -= length >> 2
-    if likely(1e-290 < total < INFINITY):
-        self.clock += next_exponential(&self.stream.own) / total
-        return True
-    return schedule_extreme(self)
+cdef void make_event(ScanRunner self) noexcept nogil:
+    cdef const uint64_t *words = take_words(&self.words, 2)
+    cdef size_t reaction = choose(&self.scan, self.scan.sums[self.scan.pairs - 1], words[0])
+    self.events += 1
+    if fire(self, reaction, 1) < 0 or self.kinetics.records[reaction].is_wide:
+        if not self._finish_firing(reaction):
+            return
+    schedule(self, words[1])
 
 
-cdef bint schedule_extreme(ScanRunner self) noexcept nogil:
-    """For a total that is zero, overflows, or is too small for its fractions to be precise."""
-    if self.total == 0:
+cdef inline Pair factors_of(ScanRunner self, Py_ssize_t reaction) noexcept nogil:
+    """The first and the second, from the counts."""
+    if reaction >= self.kinetics.reaction_count:
+        return make_pair(0, 0)
+    cdef const Record *record = &self.kinetics.records[reaction]
+    cdef const int64_t *counts = self.counts
+    if record.is_high_order:
+        return make_pair(high_order_propensity(&self.kinetics, reaction, counts, &self.budget), 1)
+    return make_pair(counts[record.first], counts[record.second] - record.is_pair)
+
+
+cdef void schedule(ScanRunner self, uint64_t word) noexcept nogil:
+    """Weigh the reactions from the counts, and move the clock to the next event, or fail."""
+    cdef Py_ssize_t i, pairs = self.scan.pairs
+    cdef const Factors *zeros = self.rows + self.kinetics.reaction_count * pairs
+    cdef Pair left, right
+    for i in range(pairs):
+        left, right = factors_of(self, i), factors_of(self, pairs + i)
+        self.scan.factors[i] = Factors(
+            make_pair(left_of(left), left_of(right)), make_pair(right_of(left), right_of(right))
+        )
+    cdef double scale, total = total_of(weigh(&self.scan, zeros))
+    self.budget -= pairs
+    self.is_extreme = not is_ordinary(total)
+    if not self.is_extreme:
+        self.clock += exponential_of(word, &self.stream.own) / total
+    elif total == 0:
         self.clock = INFINITY
-        return True
-    cdef const Factors *zeros = read_factors(self)
-    cdef double scale = 2.0**-128 if self.total == INFINITY else 2.0**128
-    cdef Py_ssize_t reaction
-    self.total = 0
-    for reaction in range(self.length):
-        self.total += weigh(self, zeros, reaction) * scale
-        self.sums[reaction] = self.total
-        if self.total == INFINITY:
-            self._fail(reaction, -1)
-            return False
-    self.clock += next_exponential(&self.stream.own) / self.total * scale
-    return True
+    else:
+        scale = 2.0**-128 if total == INFINITY else 2.0**128
+        total = weigh_scaled(self, zeros, scale)
+        self.clock += exponential_of(word, &self.stream.own) / total * scale
+
+
+cdef double weigh_scaled(ScanRunner self, const Factors *zeros, double scale) noexcept nogil:
+    """Return the total, which is infinite on failure."""
+    cdef Pair sums = make_pair(0, 0)
+    cdef Py_ssize_t i
+    for i in range(self.scan.pairs):
+        sums = sums + weigh_pair(&self.scan, zeros, i) * make_pair(scale, scale)
+        self.scan.sums[i] = sums
+        if total_of(sums) == INFINITY:
+            self._fail(i if left_of(sums) == INFINITY else self.scan.pairs + i, -1)
+    return total_of(sums)

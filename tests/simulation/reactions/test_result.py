@@ -82,7 +82,7 @@ def test_a_pickle_keeps_everything_and_is_checked():
     with pytest.raises(ValueError, match="upgrade dyngen"):
         blank.__setstate__(state | {"format": 2})
     del state["counts"]
-    with pytest.raises(ValueError, match="damaged: it has no counts"):
+    with pytest.raises(ValueError, match=r"damaged: KeyError\('counts'\)"):
         blank.__setstate__(state)
 
 
