@@ -65,6 +65,16 @@ class Model:
     def routes(self, kind: int) -> Routes:
         return self.routings[kind % len(self.routings)]
 
+    def kinds_by_routing(self) -> list[list[int]]:
+        """The kinds, in sets whose routings are equal."""
+        if len(self.routings) == 1:
+            return [list(range(self.kinds))]
+        sets: dict[tuple[bytes, ...], list[int]] = {}
+        for kind, routes in enumerate(self.routings):
+            parts = routes.starts, routes.targets, routes.chances, routes.exits
+            sets.setdefault(tuple(part.tobytes() for part in parts), []).append(kind)
+        return list(sets.values())
+
     def of_class(self, kind: int) -> str:
         """For a message, after the word "jobs"."""
         return f" of class {kind}" if len(self.shape) == 2 else ""

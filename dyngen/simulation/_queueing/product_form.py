@@ -77,12 +77,10 @@ def chance_of_waiting(loads: Floats, servers: Floats) -> Floats:
 def solve_closed(model: Model, population: Integers) -> tuple[Floats, Floats, Floats]:
     present = np.flatnonzero(population)
     visits = np.zeros_like(model.service_rates)
-    for kind in present.tolist():
-        if len(model.routings) == 1 and kind != present[0]:
-            visits[kind] = visits[present[0]]
-        else:
-            routes, jobs = model.routes(kind), f"jobs{model.of_class(kind)}"
-            visits[kind] = visit_ratios(routes, recurrent_stations(routes, jobs))
+    for kinds in model.kinds_by_routing():
+        if kinds := [kind for kind in kinds if population[kind]]:
+            routes, jobs = model.routes(kinds[0]), f"jobs{model.of_class(kinds[0])}"
+            visits[kinds] = visit_ratios(routes, recurrent_stations(routes, jobs))
     demands = loads_of(model, visits)
     if np.isinf(demands).any():
         kind, station = np.argwhere(np.isinf(demands))[0]

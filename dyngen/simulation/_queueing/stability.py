@@ -20,7 +20,10 @@ LINKS_PER_CALL = 1000  # what NumPy's overhead is worth
 
 
 def exact_flows(model: Model) -> Floats:
-    return np.array([open_flows(model.routes(k), row) for k, row in enumerate(model.arrival_rates)])
+    flows = np.empty_like(model.arrival_rates)
+    for kinds in model.kinds_by_routing():
+        flows[kinds] = open_flows(model.routes(kinds[0]), model.arrival_rates[kinds])
+    return flows
 
 
 def least_flows(routes: Routes, arrivals: Floats, sweeps: int) -> Floats:

@@ -1,12 +1,15 @@
 """solve() against closed forms and whole Markov chains, and what it refuses."""
 
+import signal
+import threading
+
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 from scipy import sparse
 
 from dyngen import QueueingNetwork
-from dyngen.simulation._queueing import traffic
+from dyngen.simulation._queueing import sparse_systems, traffic
 from dyngen.simulation._queueing.convolution import convolve
 from tests.simulation.queueing.theory import (
     MEASURES,
@@ -16,7 +19,7 @@ from tests.simulation.queueing.theory import (
     ring,
     two_station_mean,
 )
-from tests.support.interrupts import press_ctrl_c, signal_within
+from tests.support.interrupts import ctrl_c_soon, press_ctrl_c, signal_within
 
 CYCLE = [[0, 1], [1, 0]]
 
@@ -171,12 +174,61 @@ def test_visits_that_span_more_than_float64(stations, up):
 
 
 def test_a_slowly_mixing_network_is_factored(monkeypatch):
-    monkeypatch.setattr(traffic, "QUICK_FACTORING", 0)
+    monkeypatch.setattr(sparse_systems, "QUICK_FACTORING", 0)
     network = QueueingNetwork(np.ones(5000), walk(5000, 0.5), population=1)
     assert_allclose(network.solve().mean_number, 1 / 5000)
-    monkeypatch.setattr(traffic, "BEARABLE_FACTORING", 0)
+    monkeypatch.setattr(sparse_systems, "BEARABLE_FACTORING", 0)
     with pytest.raises(ValueError, match="too large to solve"):
         network.solve()
+
+
+@pytest.mark.parametrize("copies", [False, True], ids=["one matrix", "equal matrices"])
+@pytest.mark.parametrize(
+    ("routing", "solver"),
+    [
+        (ring(50, 0.5), "eliminate"),
+        (ring(2000, 0.5), "solve_sparse"),
+        (scattered(8000, 0.5), "solve_sparse"),
+    ],
+    ids=["dense", "factored", "iterated"],
+)
+def test_classes_that_share_a_routing_share_the_work(monkeypatch, routing, solver, copies):
+    calls, original = [], getattr(traffic, solver)
+    monkeypatch.setattr(traffic, solver, lambda *given: calls.append(1) or original(*given))
+    arrivals = np.random.default_rng(0).random((3, routing.shape[0])) * [[1], [0], [1e-200]]
+    network = QueueingNetwork(
+        np.full(arrivals.shape, 99), [routing] * 3 if copies else routing, arrival_rates=arrivals
+    )
+    flows = network.solve().throughput
+    assert_allclose(flows, arrivals + flows @ routing, rtol=1e-9)
+    assert len(calls) == 1
+
+
+def test_only_the_class_that_is_trapped_is_named():
+    network = QueueingNetwork(np.ones((2, 2)), [[0, 0], [0, 1]], arrival_rates=np.eye(2) / 2)
+    with pytest.raises(ValueError, match="class 1 that reach station 1 never leave"):
+        network.solve()
+
+
+def test_ctrl_c_does_not_wait_for_a_factorisation(monkeypatch):
+    monkeypatch.setattr(sparse_systems, "QUICK_FACTORING", np.inf)
+    routing, before = scattered(2000, 0.5), set(threading.enumerate())
+    network = QueueingNetwork(np.full(2000, 99), routing, arrival_rates=np.ones(2000))
+    splu, main, ended = sparse.linalg.splu, threading.get_ident(), threading.Event()
+
+    def interrupted(*arguments, **options):
+        threading.Timer(0.01, signal.pthread_kill, [main, signal.SIGALRM]).start()
+        try:
+            return splu(*arguments, **options)
+        finally:
+            ended.set()
+
+    monkeypatch.setattr(sparse.linalg, "splu", interrupted)
+    with pytest.raises(KeyboardInterrupt), ctrl_c_soon(600):
+        network.solve()
+    assert not ended.is_set()
+    for thread in set(threading.enumerate()) - before:
+        thread.join()
 
 
 REFUSED = {
