@@ -2,8 +2,17 @@
 
 from typing import Any
 
+from dyngen import ReactionNetwork
+
 # {"species": {name: count}, "reactions": [{"reactants": {...}, "products": {...}, "rate": k}]}
 Model = dict[str, Any]
+
+
+def build(model: Model) -> ReactionNetwork:
+    network = ReactionNetwork(model["species"])
+    for reaction in model["reactions"]:
+        network.add_reaction(reaction["reactants"], reaction["products"], reaction["rate"])
+    return network
 
 
 def reaction(reactants: list[str], products: list[str], rate: float) -> dict[str, Any]:

@@ -13,7 +13,7 @@ from pathlib import Path
 
 import rebop
 
-from bench.networks import Model, hub, ring
+from bench.networks import Model, build, hub, ring
 from bench.rows import Job, Row
 from dyngen import ReactionNetwork
 
@@ -23,13 +23,6 @@ LEAST_PEER_EVENTS = 20_000
 PEER_PROPENSITIES = 20_000_000
 MOST_DENSE_SPECIES = 20  # beyond this its dense form is far slower
 TARGETS = {"egfr_net": (50, 200)}
-
-
-def build(model: Model) -> ReactionNetwork:
-    network = ReactionNetwork(model["species"])
-    for reaction in model["reactions"]:
-        network.add_reaction(reaction["reactants"], reaction["products"], reaction["rate"])
-    return network
 
 
 def build_rebop(model: Model) -> rebop.Gillespie:
