@@ -2,35 +2,25 @@
 # cython: initializedcheck=False
 """The textbook simulator of an open network of single servers: a heap of scheduled departures.
 
-Only the choice of the next event differs from dyngen. The generator, the exponentials, the routing
-tables and the time averages are dyngen's own code. The heap holds busy stations alone, has four
-children to a cache line, picks among them without branches, and replaces its top in one pass.
-Arrivals from outside are one stream beside it. What the next event needs is prefetched.
+The exponentials, the routing tables, the time averages and the heap are dyngen's own code, which
+uses a heap only while few servers are busy. It holds busy stations alone. Arrivals from outside are
+one stream beside it, and what the next event needs is prefetched. It keeps no batches.
 """
 
-from libc.math cimport INFINITY
-from libc.stdint cimport int32_t, int64_t, uint32_t, uint64_t
+from libc.stdint cimport int64_t, uint64_t
 
 from dyngen._core.native cimport Xoshiro, prefetch, xoshiro_seed
 from dyngen.simulation._exponential cimport next_exponential
+from dyngen.simulation._queueing.heap cimport (
+    SPARE_ENTRIES, Departure, Heap, empty_heap, pop, prefetch_departures, push, replace_top
+)
 from dyngen.simulation._queueing.stations cimport (
-    Cell, RouteTable, Service, enter, follow_route, leave
+    Cell, Network, Route, Service, enter, follow_route, leave
 )
 
 import numpy as np
 
 from dyngen.simulation._memory import scratch
-
-
-cdef struct Departure:
-    double time
-    int64_t station
-
-
-# Entry i has the children 4i + 1 to 4i + 4. Entries past the end have the time inf.
-cdef struct Heap:
-    Departure *entries
-    Py_ssize_t size
 
 
 cdef inline Departure departure(
@@ -39,56 +29,21 @@ cdef inline Departure departure(
     return Departure(now + next_exponential(state) / services[station].rate, station)
 
 
-cdef inline void push(Heap *heap, Departure new) noexcept nogil:
-    cdef size_t place = heap.size
-    heap.size += 1
-    while place > 0 and heap.entries[(place - 1) // 4].time > new.time:
-        heap.entries[place] = heap.entries[(place - 1) // 4]
-        place = (place - 1) // 4
-    heap.entries[place] = new
-
-
-cdef inline void replace_top(Heap *heap, Departure new) noexcept nogil:
-    cdef Departure *entries = heap.entries
-    cdef size_t place = 0, first = 1, left, right, least
-    while first < <size_t>heap.size:
-        for least in range(4):
-            prefetch(entries + 4 * (first + least) + 1)
-        left = first + (entries[first + 1].time < entries[first].time)
-        right = first + 2 + (entries[first + 3].time < entries[first + 2].time)
-        least = left ^ ((left ^ right) & -<size_t>(entries[right].time < entries[left].time))
-        if entries[least].time >= new.time:
-            break
-        entries[place] = entries[least]
-        place, first = least, 4 * least + 1
-    entries[place] = new
-
-
-cdef inline void pop(Heap *heap) noexcept nogil:
-    heap.size -= 1
-    cdef Departure last = heap.entries[heap.size]
-    heap.entries[heap.size].time = INFINITY
-    if heap.size:
-        replace_top(heap, last)
-
-
 def simulate(table, const int64_t[::1] initial, double until, uint64_t seed):
     """Return the number of events, and the mean number at each station."""
     cdef Py_ssize_t i, stations = initial.shape[0]
     cdef const unsigned char[::1] service_bytes = table.services.view(np.uint8)
     cdef const Service *services = <const Service *>&service_bytes[0]
-    cdef const uint32_t[::1] coarse = table.coarse, fine = table.fine
-    cdef const int32_t[::1] targets = table.targets
-    cdef RouteTable routes = RouteTable(&coarse[0], &fine[0], &targets[0])
-    cdef Py_ssize_t first_entrance = services[stations].first_route
-    cdef Py_ssize_t entrances = services[stations].routes
+    cdef const unsigned char[::1] route_bytes = table.routes
+    cdef const Route *routes = <const Route *>&route_bytes[0]
     cdef double mean_gap = 1 / services[stations].rate
 
     cdef double[::1] cell_memory = scratch(4 * stations, np.float64)
-    cdef double[::1] heap_memory = scratch(2 * (stations + 8), np.float64)
-    heap_memory[::2] = INFINITY
+    cdef double[::1] heap_memory = scratch(2 * (stations + SPARE_ENTRIES), np.float64)
     cdef Cell *cells = <Cell *>&cell_memory[0]
-    cdef Heap heap = Heap(<Departure *>&heap_memory[0] + 3, 0)
+    cdef Heap heap = empty_heap(<Departure *>&heap_memory[0], stations)
+    cdef Network network
+    network.cells, network.services, network.routes = cells, services, routes
     cdef Xoshiro state
     cdef uint64_t words[4]
     words = [seed, 0, 0, 0]
@@ -100,7 +55,7 @@ def simulate(table, const int64_t[::1] initial, double until, uint64_t seed):
 
     cdef int64_t events = 0
     cdef Py_ssize_t source, target
-    cdef Py_ssize_t entrance = follow_route(&routes, first_entrance, entrances, &state)
+    cdef Py_ssize_t entrance = follow_route(routes, services + stations, &state)
     cdef double time, next_arrival = next_exponential(&state) * mean_gap
     while True:
         time = min(next_arrival, heap.entries[0].time)
@@ -109,30 +64,23 @@ def simulate(table, const int64_t[::1] initial, double until, uint64_t seed):
         events += 1
         if time == next_arrival:
             target = entrance
-            entrance = follow_route(&routes, first_entrance, entrances, &state)
+            entrance = follow_route(routes, services + stations, &state)
             prefetch(cells + entrance)
             prefetch(services + entrance)
             next_arrival += next_exponential(&state) * mean_gap
         else:
             source = heap.entries[0].station
-            target = follow_route(
-                &routes, services[source].first_route, services[source].routes, &state
-            )
+            target = follow_route(routes, services + source, &state)
             prefetch(cells + target)
             prefetch(services + target)
-            leave(&cells[source], 1, time, True)
+            leave(&cells[source], 1, time)
             if cells[source].count:
-                replace_top(&heap, departure(services, source, time, &state))
+                replace_top(&heap, departure(services, source, time, &state), True)
             else:
-                pop(&heap)
-            # The next departure but one is from a child of the top.
-            for i in range(1, 5):
-                prefetch(cells + heap.entries[i].station)
-                prefetch(services + heap.entries[i].station)
-            prefetch(routes.coarse + services[heap.entries[0].station].first_route)
-            prefetch(routes.targets + services[heap.entries[0].station].first_route)
+                pop(&heap, True)
+            prefetch_departures(&network, &heap)
         if target != stations:
-            enter(&cells[target], 1, time, True)
+            enter(&cells[target], 1, time)
             if cells[target].count == 1:
                 push(&heap, departure(services, target, time, &state))
 

@@ -14,6 +14,7 @@ Layout: TypeAlias = Mapping[str, tuple[tuple[int, ...], DTypeLike]]
 Outputs: TypeAlias = dict[str, NDArray[Any]]
 
 CACHE_LINE_PAIR = 128
+HUGE_PAGE = 2**21
 SURELY_FITS = 2**24
 
 
@@ -36,8 +37,12 @@ def allocate_outputs(layout: Layout, runs: int) -> Outputs:
 
 
 def scratch(length: int, dtype: DTypeLike) -> NDArray[Any]:
-    """A zeroed array that shares no cache line with another, since threads would fight over it."""
+    """A zeroed array that shares no cache line with another, since threads would fight over it.
+
+    A large one lies on whole huge pages, which NumPy asks for in any block of two or more.
+    """
     size = length * np.dtype(dtype).itemsize
-    block = np.zeros(size + 2 * CACHE_LINE_PAIR, np.uint8)
-    start = -block.ctypes.data % CACHE_LINE_PAIR
+    unit = HUGE_PAGE if size >= HUGE_PAGE // 2 else CACHE_LINE_PAIR
+    block = np.zeros(size + 2 * unit, np.uint8)
+    start = -block.ctypes.data % unit
     return block[start : start + size].view(dtype)

@@ -29,8 +29,8 @@ FORMAT = 1
 class QueueingNetwork:
     """A network of queues with Poisson arrivals and exponential service, open or closed.
 
-    The arguments are copied, in time proportional to their size. A network never changes, and may
-    be shared among threads.
+    The arguments are copied, in O(their size). An event costs O(1) however many stations there are.
+    A network never changes, and may be shared among threads.
 
     Parameters
     ----------
@@ -127,6 +127,10 @@ class QueueingNetwork:
             Anything that `numpy.random.default_rng` takes. The result does not depend on
             `workers` or `executor`.
 
+        Returns
+        -------
+        dyngen.simulation.QueueingResult
+
         Raises
         ------
         ValueError
@@ -136,6 +140,12 @@ class QueueingNetwork:
         -----
         RuntimeWarning
             If the network is known to be unstable.
+
+        Examples
+        --------
+        >>> network = dyngen.QueueingNetwork([2, 1], [[0, 1], [1, 0]], population=2)
+        >>> network.simulate(1e5, runs=4, workers=2, rng=1).mean_number.round(1)
+        array([0.6, 1.4])
         """
         model = self._prepared.model
         until, warmup = as_number("until", until), as_number("warmup", warmup)
@@ -162,7 +172,7 @@ class QueueingNetwork:
         """Return the exact steady-state means of a network with a product form.
 
         That is one in which classes that may queue at an FCFS station have the same rate there.
-        An open network costs one linear system for each class. A closed one also costs
+        An open network costs one linear system for each routing. A closed one also costs
         O(classes * servers) for each of the ``prod(population + 1)`` smaller populations. More
         than 1,000 stations need SciPy.
 
@@ -171,6 +181,12 @@ class QueueingNetwork:
         ValueError
             If the network has no product form, is unstable, is too large to solve, or is closed
             and falls into parts that no job moves between. The message says which, and where.
+
+        Examples
+        --------
+        >>> network = dyngen.QueueingNetwork([2, 1], [[0, 1], [1, 0]], population=2)
+        >>> network.solve().mean_number * 7
+        array([ 4., 10.])
         """
         model = self._prepared.model
         return QueueingSolution(measures_of(model, *product_form.solve(model)))

@@ -1,7 +1,7 @@
 # Ends a period of a run: the warm-up, or one batch.
 
 from dyngen.simulation._queueing.stations cimport (
-    Cell, Network, Station, jobs_in_service, run_service_clock
+    Cell, Network, Station, jobs_in_service, only_if, run_service_clock
 )
 
 
@@ -36,6 +36,42 @@ cdef inline void add_batch(
         scatter.number_by_throughput += weight * number * throughput
 
 
+cdef inline double at_least_zero(double value) noexcept nogil:
+    """Rounding can leave a sum of times just below."""
+    return only_if(value > 0, value)
+
+
+cdef inline void end_cells(
+    Network network, double length, double earlier, Averages *averages, Scatter *scatter,
+    bint is_mixed,
+) noexcept nogil:
+    cdef double part = length / (earlier + length), service_pace = 1
+    cdef Py_ssize_t place, kind, i, kinds = network.kinds if is_mixed else 1
+    cdef Cell *cell
+    cdef Station *station
+    cdef Averages batch
+    for place in range(network.stations):
+        if is_mixed:
+            run_service_clock(&network, place, length)
+            station = &network.mixed[place]
+            service_pace = station.service_clock / length
+            station.service_clock = station.changed_at = 0
+        for kind in range(kinds):
+            i = place * kinds + kind
+            cell = &network.cells[i]
+            if averages != NULL:
+                batch.number = at_least_zero(cell.area / length + cell.count)
+                batch.throughput = cell.departures / length
+                batch.load = at_least_zero(
+                    cell.busy / length + jobs_in_service(&network, i, is_mixed) * service_pace
+                )
+                add_batch(
+                    averages + i, NULL if scatter == NULL else scatter + i, batch, part,
+                    part * earlier,
+                )
+            cell[0] = Cell(cell.count, 0, 0, 0)
+
+
 cdef inline void end_period(
     Network *network, double length, double earlier, Averages *averages, Scatter *scatter
 ) noexcept nogil:
@@ -43,28 +79,7 @@ cdef inline void end_period(
 
     `earlier` is the length of the batches before it.
     """
-    cdef bint is_mixed = network.kinds > 1
-    cdef double part = length / (earlier + length), service_pace = 1
-    cdef Py_ssize_t place, i
-    cdef Cell *cell
-    cdef Station *station
-    cdef Averages batch
-    for place in range(network.stations):
-        if is_mixed:
-            run_service_clock(network, place, length)
-            station = &network.mixed[place]
-            service_pace = station.service_clock / length
-            station.service_clock = station.changed_at = 0
-        for i in range(place * network.kinds, (place + 1) * network.kinds):
-            cell = &network.cells[i]
-            if averages != NULL:
-                batch.number = max(cell.area / length + cell.count, 0.0)
-                batch.throughput = cell.departures / length
-                batch.load = max(
-                    cell.busy / length + jobs_in_service(network, i, is_mixed) * service_pace, 0.0
-                )
-                add_batch(
-                    averages + i, NULL if scatter == NULL else scatter + i, batch, part,
-                    part * earlier,
-                )
-            cell[0] = Cell(cell.count, 0, 0, 0)
+    if network.kinds > 1:
+        end_cells(network[0], length, earlier, averages, scatter, True)
+    else:
+        end_cells(network[0], length, earlier, averages, scatter, False)

@@ -1,23 +1,23 @@
 """What `simulate` and `solve` return."""
 
+import warnings
 from typing import Any
 
 import numpy as np
 
 from dyngen._core.aliases import Floats, Integers
 from dyngen._core.lazy import import_extra
-from dyngen._core.state import check_format
+from dyngen._core.state import reading_state
 from dyngen.simulation._memory import Outputs
 from dyngen.simulation._queueing.arguments import as_number, read_only
 from dyngen.simulation._queueing.estimates import MEASURES, estimate
 from dyngen.simulation._queueing.model import Model
 from dyngen.simulation._queueing.state import Order, QueueingState
 from dyngen.simulation._replication import Plan
-from dyngen.simulation._result import Result, axes_or_new, counted, load_pandas
+from dyngen.simulation._result import MOST_LEGEND_ENTRIES, Result, axes_or_new, counted, load_pandas
 
 SOLUTION_FORMAT = 1
 MOST_BARS = 60
-MOST_LEGEND_ENTRIES = 12
 
 
 def describe_shape(shape: tuple[int, ...]) -> str:
@@ -92,6 +92,12 @@ class QueueingSolution(Measures):
     ----------
     mean_number, throughput, utilization, response_time : ndarray
         As in `QueueingResult`.
+
+    Examples
+    --------
+    >>> solution = dyngen.QueueingNetwork([4], [[0]], arrival_rates=[2]).solve()
+    >>> solution.mean_number, solution.response_time
+    (array([1.]), array([0.5]))
     """
 
     __module__ = "dyngen.simulation"
@@ -108,13 +114,8 @@ class QueueingSolution(Measures):
         return {"format": SOLUTION_FORMAT, **measures, "attributes": others}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        check_format(state, SOLUTION_FORMAT, type(self))
-        try:
+        with reading_state(state, SOLUTION_FORMAT, type(self)):
             vars(self).update(state["attributes"], **{name: state[name] for name in MEASURES})
-        except KeyError as error:
-            raise ValueError(
-                f"the pickled state of this {type(self).__name__} is damaged: it has no {error}"
-            ) from None
 
 
 class QueueingResult(Measures, Result):
@@ -143,6 +144,13 @@ class QueueingResult(Measures, Result):
         Whether ``max_events`` cut a run short.
     runs : int or None
         As given.
+
+    Examples
+    --------
+    >>> result = dyngen.QueueingNetwork([4], [[0]], arrival_rates=[2]).simulate(1e5, rng=1)
+    >>> result.utilization.round(1)
+    array([0.5])
+    >>> low, high = result.interval("utilization")
     """
 
     __module__ = "dyngen.simulation"
@@ -176,25 +184,38 @@ class QueueingResult(Measures, Result):
         counts = read_only(self._counts.view())
         return counts if self._order is None else QueueingState._of(Order(counts, **self._order))
 
-    @np.errstate(under="ignore")
     def interval(self, measure: str = "mean_number", level: float = 0.95) -> tuple[Floats, Floats]:
         """Return ``(low, high)``, a Student's t confidence interval for each entry of a measure.
 
         Several runs are independent samples. One run is cut into 20 batches, each of which must be
-        long beside the time that the network takes to forget its state. The bounds are NaN if
-        ``max_events`` left fewer than two samples. Needs SciPy.
+        long beside the time that the network takes to forget its state. Needs SciPy.
 
         Raises
         ------
         ValueError
             If `measure` is not one of the four, or `level` is not between 0 and 1.
+
+        Warns
+        -----
+        RuntimeWarning
+            If there are fewer than two samples, as when ``max_events`` cut runs short. The bounds
+            are then NaN.
         """
         mean, level = getattr(self, check_measure(measure)), as_number("level", level)
         if not 0 < level < 1:
             raise ValueError(f"level must be between 0 and 1, such as 0.95, not {level}")
         special = import_extra("scipy.special", "scipy")
+        if self._samples < 2:
+            hint = "; raise max_events, or lower until and warmup" if self.truncated else ""
+            warnings.warn(
+                "the interval is NaN: it needs two samples, which are runs or the batches of one "
+                f"run, and this result has {self._samples}{hint}",
+                RuntimeWarning,
+                stacklevel=2,
+            )
         freedom = max(self._samples - 1, 1)
-        reach = -special.stdtrit(freedom, (1 - level) / 2) * self._errors[measure]
+        with np.errstate(under="ignore"):
+            reach = -special.stdtrit(freedom, (1 - level) / 2) * self._errors[measure]
         most = 1 if measure == "utilization" else np.inf
         return np.maximum(mean - reach, 0), np.minimum(mean + reach, most)
 

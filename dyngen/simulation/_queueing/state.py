@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from dyngen._core.aliases import Integers
-from dyngen._core.state import check_format
+from dyngen._core.state import reading_state
 from dyngen.simulation._queueing.arguments import MOST_JOBS, as_counts, require
 from dyngen.simulation._queueing.graph import Mask, recurrent_stations
 from dyngen.simulation._queueing.model import Model
@@ -29,6 +29,14 @@ class QueueingState(np.ndarray[Any, np.dtype[np.int64]]):
     It is the ``final_state`` of a network with several classes. Passed as ``initial=``, it puts
     every job back in its place. Copies and pickles keep the order, and so does ``state[run]``.
     Once a count is changed, it is an array like any other.
+
+    Examples
+    --------
+    >>> network = dyngen.QueueingNetwork([[1, 2], [3, 4]], [[0, 1], [1, 0]], population=[2, 3])
+    >>> state = network.simulate(10, rng=1).final_state
+    >>> state.sum(axis=1)
+    array([2, 3])
+    >>> later = network.simulate(10, initial=state, rng=2)
     """
 
     __module__ = "dyngen.simulation"
@@ -57,14 +65,9 @@ class QueueingState(np.ndarray[Any, np.dtype[np.int64]]):
         return type(self), ((0,), np.int64), state
 
     def __setstate__(self, state: Any) -> None:
-        check_format(state, FORMAT, type(self))
-        try:
+        with reading_state(state, FORMAT, type(self)):
             super().__setstate__(state["array"])
             self._order = None if state["order"] is None else Order(**state["order"])
-        except (KeyError, TypeError, ValueError) as error:
-            raise ValueError(
-                f"the pickled state of this QueueingState is damaged: {error!r}"
-            ) from error
 
     @classmethod
     def _of(cls, order: Order) -> Self:

@@ -7,15 +7,15 @@
 # with times taken from the period's start. Time in service is summed the same way, but on the
 # station's *service clock*, which processor sharing slows down when jobs outnumber servers.
 
-from libc.stdint cimport int16_t, int32_t, int64_t, uint32_t
+from libc.stdint cimport int16_t, int32_t, int64_t, uint64_t
 
-from dyngen._core.native cimport Xoshiro, from_bits, likely, prefetch, to_bits, xoshiro_next
-from dyngen.samplers._blocks.alias cimport alias_pick
+from dyngen._core.native cimport Xoshiro, from_bits, likely, multiply_wide, to_bits, xoshiro_next
 from dyngen.simulation._exponential cimport uniform_from
 
 
 cdef enum:
     NO_NODE = 0
+    NO_TARGET = -1
 
 
 # Cell `station * kinds + kind` has one of each of these two. So has the outside, which comes last
@@ -36,11 +36,11 @@ cdef struct Service:
     int16_t group  # see busy.pxd
 
 
-# Alias tables end to end, with the target of each outcome.
-cdef struct RouteTable:
-    const uint32_t *coarse
-    const uint32_t *fine
-    const int32_t *targets
+# A column of an alias table. A service has `routes` of them in a row, from `first_route`.
+cdef struct Route:
+    uint64_t threshold
+    int32_t own
+    int32_t alias  # or NO_TARGET, for what the table leaves over
 
 
 # Only a network of several kinds has what follows.
@@ -62,9 +62,10 @@ cdef struct Node:
 cdef struct Network:
     Py_ssize_t stations
     Py_ssize_t kinds
+    bint is_pooled  # some station has several servers
     Cell *cells
     const Service *services
-    RouteTable routes
+    const Route *routes
     Station *mixed
     int64_t *in_service  # by cell
     int32_t *served_kinds  # by cell; each station lists those in service first
@@ -74,20 +75,35 @@ cdef struct Network:
     int32_t last_node
 
 
-cdef inline double point_below(double total, Xoshiro *state) noexcept nogil:
+cdef inline double point_below(double total, uint64_t word) noexcept nogil:
     """Uniform in [0, total), even where the product rounds up."""
-    return min(uniform_from(xoshiro_next(state)) * total, from_bits(to_bits(total) - 1))
+    return min(uniform_from(word) * total, from_bits(to_bits(total) - 1))
+
+
+cdef inline Py_ssize_t target_of(
+    const Route *routes, const Service *service, uint64_t word
+) noexcept nogil:
+    """NO_TARGET has a probability near 2**-50."""
+    cdef uint64_t fraction
+    cdef const Route *route = (
+        routes + service.first_route + multiply_wide(word, service.routes, &fraction)
+    )
+    return either(fraction < route.threshold, route.own, route.alias)
 
 
 cdef inline Py_ssize_t follow_route(
-    const RouteTable *table, Py_ssize_t first, Py_ssize_t count, Xoshiro *state
+    const Route *routes, const Service *service, Xoshiro *state
 ) noexcept nogil:
-    cdef Py_ssize_t outcome
-    prefetch(table.targets + first)
+    cdef Py_ssize_t target
     while True:
-        outcome = alias_pick(table.coarse + first, table.fine + first, count, xoshiro_next(state))
-        if likely(outcome != count):
-            return table.targets[first + outcome]
+        target = target_of(routes, service, xoshiro_next(state))
+        if likely(target != NO_TARGET):
+            return target
+
+
+cdef inline int64_t either(bint condition, int64_t if_true, int64_t if_false) noexcept nogil:
+    """Without a branch."""
+    return if_false ^ ((if_false ^ if_true) & -<int64_t>condition)
 
 
 cdef inline double only_if(bint condition, double value) noexcept nogil:
@@ -95,20 +111,20 @@ cdef inline double only_if(bint condition, double value) noexcept nogil:
     return from_bits(to_bits(value) & -<int64_t>condition)
 
 
-# One kind. With `happens` false, these change nothing.
+# One kind.
 
 
-cdef inline void enter(Cell *cell, int64_t servers, double time, bint happens) noexcept nogil:
-    cell.area -= only_if(happens, time)
-    cell.busy -= only_if(happens & (cell.count < servers), time)
-    cell.count += happens
+cdef inline void enter(Cell *cell, int64_t servers, double time) noexcept nogil:
+    cell.area -= time
+    cell.busy -= only_if(cell.count < servers, time)
+    cell.count += 1
 
 
-cdef inline void leave(Cell *cell, int64_t servers, double time, bint happens) noexcept nogil:
-    cell.area += only_if(happens, time)
-    cell.busy += only_if(happens & (cell.count <= servers), time)
-    cell.count -= happens
-    cell.departures += happens
+cdef inline void leave(Cell *cell, int64_t servers, double time) noexcept nogil:
+    cell.area += time
+    cell.busy += only_if(cell.count <= servers, time)
+    cell.count -= 1
+    cell.departures += 1
 
 
 # Several kinds. A change costs O(the kinds in service at its station).
@@ -206,7 +222,8 @@ cdef inline Py_ssize_t leave_mixed(
     cdef double point, passed
     if station.kinds_in_service > 1:
         # These are the sums of `add_up_demand`, so the last is above the point.
-        point, passed = point_below(station.demand, state), demand_of(network, base + served[0])
+        point = point_below(station.demand, xoshiro_next(state))
+        passed = demand_of(network, base + served[0])
         while passed <= point:
             i += 1
             passed += demand_of(network, base + served[i])
@@ -236,7 +253,8 @@ cdef inline int64_t jobs_in_service(
 ) noexcept nogil:
     if is_mixed:
         return network.in_service[cell]
-    return min(network.cells[cell].count, network.services[cell].servers)
+    cdef int64_t servers = network.services[cell].servers if network.is_pooled else 1
+    return min(network.cells[cell].count, servers)
 
 
 cdef inline double rate_of(const Network *network, Py_ssize_t place, bint is_mixed) noexcept nogil:

@@ -11,13 +11,15 @@ from numpy.typing import NDArray
 
 from dyngen._core.aliases import Floats, Integers
 from dyngen.simulation._memory import scratch
-from dyngen.simulation._queueing.alias_rows import build_alias_rows
+from dyngen.simulation._queueing.alias_rows import MOST_MOVED_CELLS, build_moves, build_routes
 from dyngen.simulation._queueing.model import Model
 from dyngen.simulation._queueing.routes import Routes
 
 MOST_UNIFORMISED_SERVERS = 255
 MOST_MOVES = 2**31 - 1
 MOST_GROUPS = 24  # as in busy.pxd
+FEW_GROUPS = 10
+TIGHT_RATIOS = (1, 1.1, 1.2, 1.35, 1.5, 1.7)
 
 SERVICE = np.dtype(
     [
@@ -32,9 +34,8 @@ SERVICE = np.dtype(
 
 
 class Uniformised(NamedTuple):
-    coarse: NDArray[np.uint32]
-    fine: NDArray[np.uint32]
-    moves: NDArray[np.int32]
+    columns: NDArray[np.uint8]
+    thresholds: NDArray[np.uint64]
     servers: NDArray[np.uint8]
     rate: float
     group_bounds: Floats
@@ -42,12 +43,11 @@ class Uniformised(NamedTuple):
 
 
 class Tables(NamedTuple):
-    """The targets are stations, but for those of the outside, which are cells."""
+    """The targets of routes are stations, but for those of the outside, which are cells."""
 
     services: NDArray[np.void]
-    coarse: NDArray[np.uint32]
-    fine: NDArray[np.uint32]
-    targets: NDArray[np.int32]
+    routes: NDArray[np.uint8]
+    is_pooled: bool
     uniformised: Uniformised | None  # for one kind, unless its servers or rates are too many
 
 
@@ -82,30 +82,29 @@ def make_tables(model: Model) -> Tables:
     inside["routes"] = lengths[:-1].reshape(-1, model.stations).T
     inside["is_ordered"] = model.is_ordered[:, None]
     uniformised = uniformise(services, targets, chances) if model.kinds == 1 else None
-    coarse, fine = build_alias_rows(starts, chances)
-    return Tables(services, coarse, fine, targets, uniformised)
+    is_pooled = bool(model.usable_servers.max() > 1)
+    return Tables(services, build_routes(starts, targets, chances), is_pooled, uniformised)
 
 
 def uniformise(
     services: NDArray[np.void], targets: NDArray[np.int32], chances: Floats
 ) -> Uniformised | None:
     """This also sets each service's group."""
-    rates, servers = services["rate"], services["servers"]
-    if servers.max() > MOST_UNIFORMISED_SERVERS or len(targets) > MOST_MOVES:
+    rates, servers, empty_cell = services["rate"], services["servers"], len(services)
+    if (
+        servers.max() > MOST_UNIFORMISED_SERVERS
+        or len(targets) > MOST_MOVES
+        or empty_cell >= MOST_MOVED_CELLS
+        or (bounds := choose_bounds(rates[:-1])) is None
+    ):
         return None
-    bounds = cover(rates[:-1])
     sources = np.repeat(np.arange(len(services), dtype=np.int32), services["routes"])
     move_rates = (rates * servers)[sources] * chances
-    if bounds is None or not move_rates.any():
+    if not move_rates.any():
         return None
     services["group"][:-1] = 1 + np.searchsorted(bounds, rates[:-1])
-    moves = np.full((len(targets) + 1, 2), len(services), np.int32)
-    moves[:-1, 0], moves[:-1, 1] = sources, targets
-    coarse, fine = build_alias_rows(np.array([0, len(targets)]), move_rates)
     return Uniformised(
-        coarse,
-        fine,
-        moves,
+        *build_moves(sources, targets, move_rates, empty_cell),
         np.append(servers, 1).astype(np.uint8),
         float(move_rates.sum()),
         np.append(rates[-1], bounds),
@@ -113,12 +112,20 @@ def uniformise(
     )
 
 
-def cover(rates: Floats) -> Floats | None:
-    """The fewest bounds, ascending, with which each rate is at least half its own."""
-    bounds = []
-    while len(rates):
-        bounds.append(rates.max())
-        rates = rates[2 * rates < bounds[-1]]
-        if len(bounds) == MOST_GROUPS:
-            return None
-    return np.array(bounds[::-1])
+def choose_bounds(rates: Floats) -> Floats | None:
+    """Ascending. Each rate is at least half its bound, and nearer if few groups allow it."""
+    rates = np.sort(rates)
+    for ratio in TIGHT_RATIOS:
+        if (bounds := cover(rates, ratio, FEW_GROUPS - 1)) is not None:
+            return bounds
+    return cover(rates, 2, MOST_GROUPS - 1)
+
+
+def cover(sorted_rates: Floats, ratio: float, most: int) -> Floats | None:
+    """The fewest bounds with which each rate is within the ratio of its own, if not too many."""
+    bounds: list[float] = []
+    left = len(sorted_rates)
+    while left and len(bounds) < most:
+        bounds.append(sorted_rates[left - 1])
+        left = int(sorted_rates.searchsorted(bounds[-1] / ratio))
+    return None if left else np.array(bounds[::-1])

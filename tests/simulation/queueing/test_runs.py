@@ -105,7 +105,11 @@ def test_max_events_averages_over_the_time_reached(method):
     assert_allclose(result.mean_number.sum(), 3)
     alone = network.simulate(1e12, max_events=1000, method=method, rng=0)
     assert_allclose(alone.throughput.sum() * alone.duration, 1000)
-    assert np.isnan(alone.interval()).all()
+    with pytest.warns(
+        RuntimeWarning, match="needs two samples.* has 1; raise max_events"
+    ) as caught:
+        assert np.isnan(alone.interval()).all()
+    assert caught[0].filename == __file__
 
 
 @pytest.mark.parametrize("method", ["auto", "tree"])
@@ -118,12 +122,26 @@ def test_a_limit_that_is_just_enough_cuts_nothing(method):
     assert np.isfinite(cut.interval()).all()
 
 
+@pytest.mark.parametrize(("stations", "load"), [(3, 0.01), (5000, 0.01), (5000, 0.15), (5000, 0.7)])
+def test_every_loop_stops_at_exactly_the_limit(stations, load):
+    network = QueueingNetwork(
+        np.full(stations, 2 / load), ring(stations, 0.5), arrival_rates=np.ones(stations)
+    )
+    until = 1e4 / stations
+    whole = network.simulate(until, rng=0)
+    assert_same(whole, network.simulate(until, max_events=whole.events, rng=0))
+    cut = network.simulate(until, max_events=whole.events - 1, rng=0)
+    assert (cut.truncated, cut.events) == (True, whole.events - 1)
+    assert 0.99 * until < cut.duration < until
+
+
 @pytest.mark.parametrize("runs", [None, 3])
 def test_a_run_cut_short_in_its_warmup_has_no_averages(runs):
     result = SIMPLE.simulate(1e6, warmup=1e5, max_events=10, runs=runs, rng=0)
     assert (result.truncated, result.duration) == (True, 0)
     assert np.isnan([getattr(result, name) for name in MEASURES]).all()
-    assert np.isnan(result.interval()).all()
+    with pytest.warns(RuntimeWarning, match="needs two samples.* has 0"):
+        assert np.isnan(result.interval()).all()
 
 
 # Starting and resuming

@@ -73,7 +73,7 @@ def test_random_networks_agree_with_solve(classes, is_open, method):
     [
         (5, 1, [1], 0.7),  # moves
         (5, 1, [1, 2, 7], 0.7),
-        (5, 1, [1], 0.02),  # busy servers
+        (5, 1, [1], 0.02),  # a schedule
         (50, 1, [1, 2, 7], 0.1),
         (5, 1, [1, 2], 0.23),  # near where those two change places
         (5, 1, [1, np.inf], 0.5),  # a scan
@@ -101,6 +101,36 @@ def test_a_large_network(loads, servers):
         errors = (getattr(result, measure) / getattr(exact, measure) - 1).reshape(100, -1, period)
         assert stats.ttest_1samp(errors.mean(axis=1), 0).pvalue.min() > FALSE_ALARM
         assert np.abs(errors.mean(axis=(0, 1))).max() < 0.02
+
+
+@pytest.mark.parametrize("stations", [500, 5000])
+@pytest.mark.parametrize("is_filling", [True, False], ids=["filling", "draining"])
+def test_the_loops_hand_over_as_the_busy_servers_grow_many_or_few(is_filling, stations):
+    """Some 1,000 jobs, for whom there are always servers enough, each stay for a mean time of 1."""
+    rates = np.resize([40.0, 50, 100, 1000], stations)
+    routing = ring(stations).multiply(1 - 1 / rates[:, None])
+    network = QueueingNetwork(
+        rates, routing, arrival_rates=np.full(stations, is_filling * 1000 / stations), servers=255
+    )
+    initial = np.bincount(np.arange(0 if is_filling else 1000) % stations, minlength=stations)
+    result = network.simulate(2, initial=initial, runs=12, rng=0)
+    law = (
+        stats.poisson(12_000 * (1 - np.exp(-2))) if is_filling else stats.binom(12_000, np.exp(-2))
+    )
+    assert law.ppf(FALSE_ALARM) <= result.final_state.sum() <= law.isf(FALSE_ALARM)
+    busy_time = np.bincount(np.arange(stations) % 4, result.mean_number * rates)
+    served = np.bincount(np.arange(stations) % 4, result.throughput)
+    assert_allclose(served, busy_time, rtol=0.02)  # of 1e5 services each, so 6 sigma
+    assert 1 < result.effort < 4
+
+
+@pytest.mark.parametrize("stations", [3, 5000])
+def test_jobs_come_to_rest_at_a_server_of_rate_zero(stations):
+    rates = np.r_[np.ones(stations - 1), 0]
+    initial = np.bincount([stations - 3, stations - 2], minlength=stations)
+    network = QueueingNetwork(rates, ring(stations), population=2, servers=9)
+    result = network.simulate(1e3, initial=initial, rng=0)
+    assert (result.events, result.final_state[-1]) == (3, 2)
 
 
 def test_a_million_stations():
@@ -278,7 +308,7 @@ def test_effort_stays_low_in_light_traffic(stations):
 
 
 def test_auto_follows_the_traffic_as_it_grows():
-    """Jobs trickle into a ring. Drawing from its busy servers would never fail."""
+    """Jobs trickle into a ring. Scheduled departures would never fail."""
     routing = ring(41).tolil()
     routing[40, 0], routing[40, 1] = 0, 1
     network = QueueingNetwork([1e-2] + [1] * 40, routing, population=40)

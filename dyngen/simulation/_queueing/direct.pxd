@@ -1,0 +1,169 @@
+# The loop that serves every model. It draws the time to the next event from the total rate, and its
+# station from a sampler or, in a tiny network, by a scan.
+#
+# `is_mixed` and `scans` are constants, so each use is compiled apart.
+
+from libc.stdint cimport int64_t, uint32_t
+
+from dyngen._core.native cimport Xoshiro, unlikely, xoshiro_next
+from dyngen._core.stream cimport STUCK
+from dyngen.samplers._base cimport MutableSampler, Weight
+from dyngen.simulation._exponential cimport next_exponential
+from dyngen.simulation._queueing.course cimport (
+    GO_ON, NEEDS_NODES, NEEDS_SAMPLER, NO_EVENT_IS_LEFT, PERIOD_IS_OVER, Course, Stop
+)
+from dyngen.simulation._queueing.stations cimport (
+    Network,
+    Service,
+    enter,
+    enter_mixed,
+    follow_route,
+    has_spare_node,
+    leave,
+    leave_mixed,
+    point_below,
+    rate_of,
+)
+
+
+cdef enum:
+    STEPS_PER_EVENT = 8
+    MOST_SCANNED_STATIONS = 32  # from measurement
+
+
+cdef struct Direct:
+    # The runner's
+    Network *network
+    Course *course
+    Xoshiro *state
+    int64_t *budget
+
+    bint scans
+    bint is_current  # whether `rates` or the sampler agree with the network
+    double rates[MOST_SCANNED_STATIONS]
+    const double *bounds  # the sampler's, or NULL
+
+
+cdef inline Stop run_direct(Direct *loop, MutableSampler sampler) noexcept nogil:
+    cdef bint is_mixed = loop.network.kinds > 1
+    cdef Py_ssize_t place
+    if not loop.is_current:
+        if not loop.scans:
+            return NEEDS_SAMPLER
+        for place in range(loop.network.stations):
+            loop.rates[place] = rate_of(loop.network, place, is_mixed)
+        loop.is_current = True
+    if loop.scans:
+        if is_mixed:
+            return make_events(loop, sampler, True, True)
+        return make_events(loop, sampler, False, True)
+    if is_mixed:
+        return make_events(loop, sampler, True, False)
+    return make_events(loop, sampler, False, False)
+
+
+cdef inline Stop make_events(
+    Direct *loop, MutableSampler sampler, bint is_mixed, bint scans
+) noexcept nogil:
+    cdef Network *network = loop.network
+    cdef Course *course = loop.course
+    cdef double sums[MOST_SCANNED_STATIONS]
+    cdef double total, time, factor  # which is 1, since rates are far from overflow
+    cdef Py_ssize_t place, kind = 0, stations = network.stations
+    cdef uint32_t kinds = <uint32_t>network.kinds
+    cdef const Service *outside = &network.services[stations * network.kinds]
+    while loop.budget[0] > 0 and loop.is_current:
+        if is_mixed and unlikely(not has_spare_node(network)):
+            return NEEDS_NODES
+        if scans:
+            total = 0
+            for place in range(stations):
+                total += loop.rates[place]
+                sums[place] = total
+            total += outside.rate
+        else:
+            total = sampler._finite_total(&factor)
+        time = course.clock + next_exponential(loop.state) / total
+        if not time < course.end:  # as it is, inf or NaN, if nothing can happen
+            return PERIOD_IS_OVER
+        course.clock = time
+        if unlikely(course.events_left == 0):
+            return NO_EVENT_IS_LEFT
+        course.events_left -= 1
+        loop.budget[0] -= STEPS_PER_EVENT
+        place = scan(loop, sums, total) if scans else draw(loop, sampler)
+
+        if place >= stations:
+            place = follow_route(network.routes, outside, loop.state)
+            if is_mixed:
+                place, kind = <uint32_t>place // kinds, <uint32_t>place % kinds
+        else:
+            place = depart(loop, sampler, place, &kind, is_mixed, scans)
+        if place != stations:
+            arrive(loop, sampler, place, kind, is_mixed, scans)
+    return GO_ON
+
+
+cdef inline Py_ssize_t scan(Direct *loop, const double *sums, double total) noexcept nogil:
+    cdef double point = point_below(total, xoshiro_next(loop.state))
+    cdef Py_ssize_t i, place = 0
+    for i in range(loop.network.stations):
+        place += sums[i] <= point
+    loop.course.trials += 1
+    return place
+
+
+cdef inline Py_ssize_t draw(Direct *loop, MutableSampler sampler) noexcept nogil:
+    # From the sampler's own stream, which it can then read ahead in.
+    cdef Py_ssize_t outcome = STUCK
+    sampler._trials = 0
+    while outcome == STUCK:
+        outcome = sampler._draw(&sampler._stream)
+    loop.course.trials += sampler._trials
+    loop.budget[0] -= sampler._trials
+    return outcome
+
+
+cdef inline Py_ssize_t depart(
+    Direct *loop, MutableSampler sampler, Py_ssize_t place, Py_ssize_t *kind, bint is_mixed,
+    bint scans,
+) noexcept nogil:
+    """Return where the job goes."""
+    cdef Network *network = loop.network
+    cdef const Service *service = &network.services[place]
+    cdef double before = rate_of(network, place, is_mixed)
+    if is_mixed:
+        kind[0] = leave_mixed(network, place, loop.course.clock, loop.state)
+        service = &network.services[place * network.kinds + kind[0]]
+    else:
+        leave(&network.cells[place], service.servers, loop.course.clock)
+    cdef Py_ssize_t target = follow_route(network.routes, service, loop.state)
+    update_rate(loop, sampler, place, before, is_mixed, scans)
+    return target
+
+
+cdef inline void arrive(
+    Direct *loop, MutableSampler sampler, Py_ssize_t place, Py_ssize_t kind, bint is_mixed,
+    bint scans,
+) noexcept nogil:
+    cdef Network *network = loop.network
+    cdef double before = rate_of(network, place, is_mixed)
+    if is_mixed:
+        enter_mixed(network, place, kind, loop.course.clock)
+    else:
+        enter(&network.cells[place], network.services[place].servers, loop.course.clock)
+    update_rate(loop, sampler, place, before, is_mixed, scans)
+
+
+cdef inline void update_rate(
+    Direct *loop, MutableSampler sampler, Py_ssize_t place, double before, bint is_mixed, bint scans
+) noexcept nogil:
+    cdef Weight rate
+    rate.real = rate_of(loop.network, place, is_mixed)
+    if scans:
+        loop.rates[place] = rate.real
+    elif rate.real != before:
+        if unlikely(loop.bounds != NULL and rate.real > loop.bounds[place]):
+            loop.is_current = False
+        else:
+            sampler._set(place, rate)
