@@ -39,6 +39,19 @@ static void absorb_variates(const dg_transforms *transforms, const uint64_t *wor
     absorb(copy, DG_BLOCK - 1);
 }
 
+static void absorb_tree(const dg_kernel *kernel, const uint64_t *words) {
+    enum { LEAVES = 3 };
+    _Alignas(32) dg_node nodes[1 + LEAVES] = {0};
+    uint64_t units = 0;
+    for (int i = 0; i < DG_BLOCK; i++) {
+        int32_t added = 1 + (int32_t)(words[i] >> 44);
+        kernel->add_units(nodes, 2, words[i] % (LEAVES * DG_WAYS), added);
+        units += (uint64_t)added;
+        uint64_t found = kernel->find_unit(nodes, 2, (uint32_t)(words[i] % units));
+        absorb(&found, 1);
+    }
+}
+
 static void run(const dg_kernel *kernel) {
     dg_xoshiro source = {{1, 2, 3, 4}};
     uint64_t entries[ENTRIES] = {0}, cells[CELLS], words[DG_BLOCK];
@@ -55,6 +68,7 @@ static void run(const dg_kernel *kernel) {
         kernel->fill(&lanes, words, DG_BLOCK);
         absorb(words, DG_BLOCK);
         absorb_draws(kernel, &table, words);
+        absorb_tree(kernel, words);
         absorb_variates(dg_transforms_for(kernel->name), words);
     }
     printf("%016" PRIx64 " %s\n", digest, kernel->name);

@@ -1,4 +1,4 @@
-/* Kernels for bulk draws. Every kernel computes the same function of its input.
+/* Kernels for bulk draws and for the wide tree. Every kernel computes the same functions.
 
    A block of trials passes through three stages: `fill` makes one random word per trial,
    `propose` turns each word into a place in the entry array and prefetches it, and `accept`
@@ -12,6 +12,7 @@
 #include <stdbool.h>
 #include <stddef.h>
 
+#include "wide_tree.h"
 #include "xoshiro.h"
 
 /* Part of the algorithm, not of a kernel: word i of a block comes from lane i % DG_LANES.
@@ -60,9 +61,15 @@ typedef struct {
     /* The number of outcomes kept, or -1 if some trial ties. May write all of out[:count]. */
     ptrdiff_t (*accept)(const uint64_t *entries, const dg_trials *trials, int64_t *out,
                         size_t count);
+    dg_find_unit find_unit;
+    dg_add_units add_units;
 } dg_kernel;
 
 extern const dg_kernel dg_kernel_portable, dg_kernel_avx2, dg_kernel_avx512;
+
+/* Also the AVX-512 kernel's: wider vectors would lower the clock of the caller's scalar loop. */
+uint64_t dg_find_unit_avx2(const dg_node *nodes, int depth, uint32_t unit);
+void dg_add_units_avx2(dg_node *nodes, int depth, size_t outcome, int32_t units);
 
 /* Fastest first; ends with NULL. */
 extern const dg_kernel *const dg_kernels[];

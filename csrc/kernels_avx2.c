@@ -99,5 +99,31 @@ TARGET static ptrdiff_t accept(const uint64_t *entries, const dg_trials *trials,
     return SIGNS(ties) ? -1 : kept;
 }
 
-const dg_kernel dg_kernel_avx2 = {"avx2", supported, fill, propose, accept};
+TARGET DG_INLINE size_t child_at(const dg_node *node, int32_t place) {
+#define PASSED(i) _mm256_cmpgt_epi32(_mm256_set1_epi32(place), LOAD(node->before + 8 * i))
+    __m256i passed = _mm256_packs_epi16(_mm256_packs_epi32(PASSED(0), PASSED(1)),
+                                        _mm256_packs_epi32(PASSED(2), PASSED(3)));
+#undef PASSED
+    return (size_t)__builtin_popcountll((uint32_t)_mm256_movemask_epi8(passed)) - 1;
+}
+
+TARGET DG_INLINE void add_after(dg_node *node, const int32_t *mask, int32_t units) {
+#pragma GCC unroll 4
+    for (int i = 0; i < DG_WAYS; i += 8) {
+        __m256i change = _mm256_and_si256(_mm256_set1_epi32(units), LOAD(mask + i));
+        STORE(node->before + i, _mm256_add_epi32(change, LOAD(node->before + i)));
+    }
+}
+
+TARGET uint64_t dg_find_unit_avx2(const dg_node *nodes, int depth, uint32_t unit) {
+    return dg_find_unit_by(nodes, depth, unit, child_at);
+}
+
+TARGET void dg_add_units_avx2(dg_node *nodes, int depth, size_t outcome, int32_t units) {
+    dg_add_units_by(nodes, depth, outcome, units, add_after);
+}
+
+const dg_kernel dg_kernel_avx2 = {
+    "avx2", supported, fill, propose, accept, dg_find_unit_avx2, dg_add_units_avx2,
+};
 #endif

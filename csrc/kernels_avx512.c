@@ -6,7 +6,9 @@
 #define TARGET __attribute__((target("avx512f,popcnt")))
 #define XOR3(a, b, c) _mm512_ternarylogic_epi64(a, b, c, 0x96)
 
-static bool supported(void) { return __builtin_cpu_supports("avx512f"); }
+static bool supported(void) {
+    return __builtin_cpu_supports("avx512f") && dg_kernel_avx2.supported();
+}
 
 /* The items of `array` whose numbers are the high halves of eight words. */
 TARGET DG_INLINE __m512i look_up(const uint64_t *array, const uint64_t *words) {
@@ -91,5 +93,7 @@ TARGET static ptrdiff_t accept(const uint64_t *entries, const dg_trials *trials,
     return ties ? -1 : kept;
 }
 
-const dg_kernel dg_kernel_avx512 = {"avx512", supported, fill, propose, accept};
+const dg_kernel dg_kernel_avx512 = {
+    "avx512", supported, fill, propose, accept, dg_find_unit_avx2, dg_add_units_avx2,
+};
 #endif

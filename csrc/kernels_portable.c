@@ -41,4 +41,30 @@ static ptrdiff_t accept(const uint64_t *entries, const dg_trials *trials, int64_
     return kept;
 }
 
-const dg_kernel dg_kernel_portable = {"portable", supported, fill, propose, accept};
+/* The compiler's own vectors, which become SSE2, NEON or plain integers. */
+typedef int32_t quad __attribute__((vector_size(16), aligned(4), may_alias));
+
+DG_INLINE size_t child_at(const dg_node *node, int32_t place) {
+    quad passed = {0};
+#pragma GCC unroll 8
+    for (int i = 0; i < DG_WAYS; i += 4) passed -= *(const quad *)(node->before + i) < place;
+    return (size_t)(passed[0] + passed[1] + passed[2] + passed[3] - 1);
+}
+
+DG_INLINE void add_after(dg_node *node, const int32_t *mask, int32_t units) {
+#pragma GCC unroll 8
+    for (int i = 0; i < DG_WAYS; i += 4)
+        *(quad *)(node->before + i) += *(const quad *)(mask + i) & units;
+}
+
+static uint64_t find_unit(const dg_node *nodes, int depth, uint32_t unit) {
+    return dg_find_unit_by(nodes, depth, unit, child_at);
+}
+
+static void add_units(dg_node *nodes, int depth, size_t outcome, int32_t units) {
+    dg_add_units_by(nodes, depth, outcome, units, add_after);
+}
+
+const dg_kernel dg_kernel_portable = {
+    "portable", supported, fill, propose, accept, find_unit, add_units,
+};

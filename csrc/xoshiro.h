@@ -13,10 +13,13 @@ DG_INLINE uint64_t dg_xoshiro_next(dg_xoshiro *state) {
     uint64_t a = state->words[0], b = state->words[1];
     uint64_t c = state->words[2] ^ a, d = state->words[3] ^ b;
     uint64_t output = dg_rotate_left(a + state->words[3], 23) + a;
-    state->words[0] = a ^ d;
-    state->words[1] = b ^ c;
-    state->words[2] = c ^ b << 17;
-    state->words[3] = dg_rotate_left(d, 45);
+    a ^= d;
+    d = dg_rotate_left(d, 45);
+    uint64_t mixed = b ^ c;
+    c ^= b << 17;
+    /* Otherwise GCC loads the words in pairs, and stalls on the separate stores of the last step. */
+    __asm__("" : "+r"(a), "+r"(mixed), "+r"(c), "+r"(d));
+    *state = (dg_xoshiro){{a, mixed, c, d}};
     return output;
 }
 

@@ -1,14 +1,15 @@
 """DynamicSampler for compiled code. Use it with ``cimport``; the contract is in capi.pxd."""
 
+from libc.math cimport INFINITY
+
 from dyngen._core.indices cimport raise_out_of_range
 from dyngen._core.lock cimport FREE, await_turn, give_back, peek, start_loan, try_borrow
-from dyngen._core.native cimport (
-    INFINITY_BITS, NEGATIVE_ZERO_BITS, likely, sum_round, to_bits, unlikely
-)
+from dyngen._core.native cimport INFINITY_BITS, NEGATIVE_ZERO_BITS, likely, to_bits, unlikely
 from dyngen._core.stream cimport STUCK
 from dyngen._core.weights cimport convert_weight
 from dyngen.samplers._base cimport Weight, raise_empty
 from dyngen.samplers._dynamic.core cimport DynamicCore, draw_event
+from dyngen.samplers._dynamic.quick cimport quick_draw, quick_set
 
 from threading import local as _local
 
@@ -117,7 +118,7 @@ cdef inline Status draw(Sampler *sampler, double *dt, Py_ssize_t *index) noexcep
     cdef Py_ssize_t outcome = STUCK
     while outcome == STUCK:  # only a caller's bit generator can stay stuck
         if dt == NULL:
-            outcome = (<DynamicCore>sampler)._draw(&(<DynamicCore>sampler)._stream)
+            outcome = quick_draw(<DynamicCore>sampler)
         else:
             outcome = draw_event(<DynamicCore>sampler, &(<DynamicCore>sampler)._stream, dt)
     index[0] = outcome
@@ -145,7 +146,7 @@ cdef Status update(Sampler *sampler, Py_ssize_t index, double weight) noexcept n
         return fail(UNAVAILABLE)
     if unlikely(not resolve(sampler, &index)):
         return leave(sampler, guard, fail(BAD_INDEX))
-    (<DynamicCore>sampler)._set(index, checked)
+    quick_set(<DynamicCore>sampler, index, checked)
     return leave(sampler, guard, OK)
 
 
@@ -163,7 +164,10 @@ cdef Status get_total(Sampler *sampler, double *total) noexcept nogil:
     cdef Guard guard = enter(sampler)
     if unlikely(guard == REFUSED):
         return fail(UNAVAILABLE)
-    total[0] = sum_round(&(<DynamicCore>sampler)._sum, 0)
+    cdef double factor
+    total[0] = (<DynamicCore>sampler)._finite_total(&factor)
+    if unlikely(factor < 1):
+        total[0] = INFINITY
     return leave(sampler, guard, OK)
 
 
@@ -209,7 +213,7 @@ cdef Py_ssize_t generate_step(Sampler *sampler, bint has_gil) noexcept nogil:
     if likely(
         has_gil and (<DynamicCore>sampler)._state == FREE and (<DynamicCore>sampler)._positive
     ):
-        return (<DynamicCore>sampler)._draw(&(<DynamicCore>sampler)._stream)
+        return quick_draw(<DynamicCore>sampler)
     cdef Py_ssize_t outcome = -1
     generate(sampler, &outcome)
     return outcome
@@ -226,7 +230,7 @@ cdef Status update_step(
         and <size_t>index < <size_t>(<DynamicCore>sampler)._length
         and checked.bits < INFINITY_BITS
     ):
-        (<DynamicCore>sampler)._set(index, checked)
+        quick_set(<DynamicCore>sampler, index, checked)
         return OK
     return update(sampler, index, weight)
 

@@ -1,5 +1,5 @@
 from libc.stddef cimport ptrdiff_t
-from libc.stdint cimport int64_t, uint64_t
+from libc.stdint cimport int32_t, int64_t, uint32_t, uint64_t
 
 from dyngen._core.native cimport Xoshiro
 
@@ -10,6 +10,7 @@ cdef extern from "kernels.h" nogil:
     enum:
         LANES "DG_LANES"
         BLOCK "DG_BLOCK"
+        WAYS "DG_WAYS"
 
     ctypedef struct Lanes "dg_lanes":
         pass
@@ -25,12 +26,20 @@ cdef extern from "kernels.h" nogil:
     ctypedef struct Trials "dg_trials":
         pass
 
+    ctypedef struct Node "dg_node":
+        int32_t before[32]
+
+    ctypedef uint64_t (*FindUnit "dg_find_unit")(const Node *, int, uint32_t) noexcept nogil
+    ctypedef void (*AddUnits "dg_add_units")(Node *, int, size_t, int32_t) noexcept nogil
+
     ctypedef struct Kernel "dg_kernel":
         const char *name
         c_bool (*supported)() noexcept nogil
         void (*fill)(Lanes *, uint64_t *words, size_t count) noexcept nogil
         c_bool (*propose)(const CellTable *, const uint64_t *words, Trials *, size_t) noexcept nogil
         ptrdiff_t (*accept)(const uint64_t *, const Trials *, int64_t *out, size_t) noexcept nogil
+        FindUnit find_unit
+        AddUnits add_units
 
     uint64_t make_cell "dg_make_cell"(uint64_t first, uint64_t points, uint64_t shift)
     c_bool propose_one "dg_propose_one"(
@@ -40,3 +49,4 @@ cdef extern from "kernels.h" nogil:
 
 
 cdef const Kernel *active_kernel() noexcept nogil
+cdef const Kernel *narrow_kernel() noexcept nogil

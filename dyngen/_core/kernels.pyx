@@ -7,10 +7,16 @@ cdef extern from "kernels.h":
     const Kernel **all_kernels "dg_kernels"
 
 cdef const Kernel *active = NULL
+cdef const Kernel *narrow = NULL
 
 
 cdef const Kernel *active_kernel() noexcept nogil:
     return active
+
+
+cdef const Kernel *narrow_kernel() noexcept nogil:
+    """For callers that are mostly scalar: a few 512-bit instructions can lower the core's clock."""
+    return narrow
 
 
 def simd_kernel():
@@ -44,13 +50,14 @@ def supported_kernels():
 
 def select_kernel(name):
     """Use the named kernel from now on."""
-    global active
+    global active, narrow
     supported = find_supported()
     if name not in supported:
         raise ValueError(
             f"DYNGEN_SIMD is {name!r}, but this processor supports only: {', '.join(supported)}"
         )
     active = all_kernels[<int>supported[name]]
+    narrow = all_kernels[<int>supported["avx2" if name == "avx512" else name]]
 
 
 select_kernel(os.environ.get("DYNGEN_SIMD") or supported_kernels()[0])

@@ -155,7 +155,7 @@ cdef class Sampler(Lockable):
         self._initialise(weights, rng, {})
 
     def generate(self, size=None, *, out=None, rng=None):
-        """Draw outcomes, each with probability ``weight / total``, at the cost that the class states.
+        """Draw outcomes, each with probability ``weight / total``, at the cost its class states.
 
         Parameters
         ----------

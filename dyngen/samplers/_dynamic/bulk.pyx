@@ -13,6 +13,7 @@ from dyngen._core.kernels cimport (
 )
 from dyngen._core.native cimport bit_length
 from dyngen._core.stream cimport MAX_FAILED_TRIALS, next_block, start_blocks
+from dyngen.samplers._dynamic.envelope cimport total_level
 from dyngen.samplers._dynamic.groups cimport Group, group_below
 from dyngen.samplers._dynamic.levels cimport LEVEL_COUNT, accept_light, settle_tie
 
@@ -54,7 +55,7 @@ cdef void make_guide(
     Py_ssize_t count,
 ) noexcept nogil:
     cdef int cell_bits = min(max(bit_length(count) - 1, <int>FEWEST_CELL_BITS), <int>MOST_CELL_BITS)
-    cdef int point_level = envelope.base + bit_length(envelope.heavy) - 32 - cell_bits
+    cdef int point_level = total_level(envelope) - 32 - cell_bits
     guide.light_level = point_level + LIGHT_BITS
     guide.table = CellTable(groups.entries, &guide.cells[0], 0, 0, 0, envelope.large)
 

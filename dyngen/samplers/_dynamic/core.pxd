@@ -4,10 +4,13 @@ from dyngen.samplers._dynamic.envelope cimport Envelope
 from dyngen.samplers._dynamic.extremes cimport Extremes
 from dyngen.samplers._dynamic.groups cimport Groups
 from dyngen.samplers._dynamic.lookahead cimport Lookahead
+from dyngen.samplers._dynamic.wide_tree cimport WideTree
 
 
 cdef class DynamicCore(MutableSampler):
     cdef Lookahead *_lookahead  # NULL for a small sampler
+    cdef WideTree *_tree  # if not NULL, the envelope, directory and entries are out of use
+    cdef Py_ssize_t _steps  # scalar draws from the own stream, since groups were last needed
     cdef Envelope _envelope
     cdef Groups _groups
     cdef Extremes _extremes

@@ -1,7 +1,7 @@
 """DynamicSampler's core: the flat groups of Hagerup, Mehlhorn and Munro, made exact for float64.
 
 Given uniform words, outcome i is drawn with probability weight[i] / sum as rational numbers.
-No floating-point operation takes part in a draw or an update.
+Nothing is rounded in a draw or an update.
 
     level     a weight's binary exponent, rounded up; its bound is that power of two (levels.pxd)
     group     the outcomes of one level (groups.pyx)
@@ -10,131 +10,51 @@ No floating-point operation takes part in a draw or an update.
     trial     an outcome proposed in proportion to its bound, accepted with weight / bound > 1/2
     envelope  the groups' bounds as whole numbers, for scalar trials (envelope.pxd)
     light     too far below the top level for those numbers; reached by a further rejection
+    outlier   a lone outcome too far above them; it has a trial of its own
+    tree      what a small sampler has in place of groups, in a run of scalar steps (wide_tree.pyx)
 """
 
 cimport numpy as cnp
-from cpython.mem cimport PyMem_RawCalloc, PyMem_RawFree
-from libc.stdint cimport int64_t, uint32_t, uint64_t
-from libc.string cimport memset
+from cpython.mem cimport PyMem_RawFree
+from libc.stdint cimport int64_t, uint64_t
 
-from dyngen._core.chunks cimport Chunks, chunks_of, next_chunk
 from dyngen._core.indices cimport as_count
 from dyngen._core.lock cimport await_turn
-from dyngen._core.native cimport likely, prefetch, unlikely
+from dyngen._core.native cimport sum_round, unlikely
+from dyngen._core.output cimport as_shape
 from dyngen._core.stream cimport (
-    MAX_FAILED_TRIALS, STUCK, BorrowedStream, Stream, borrow_stream, exponential_from, next_word,
-    raise_stuck,
+    STUCK, BorrowedStream, Stream, borrow_stream, exponential_from, next_word, raise_stuck
 )
 from dyngen._core.weights cimport (
     MAX_OUTCOMES, as_weight, as_weight_array, check_outcome_count, unchecked_weight_array,
 )
 from dyngen.samplers._base cimport (
-    Sampler, Weight, account_for, draw_with_replacement, require_positive
+    Sampler, Weight, draw_with_replacement, finite_total, require_positive
 )
 from dyngen.samplers._dynamic.bulk cimport draw_bulk
-from dyngen.samplers._dynamic.distinct cimport draw_distinct
-from dyngen.samplers._dynamic.envelope cimport (
-    FAILED, LARGE_LENGTH, Proposal, choose_base, decide, keep_in_window, note_count,
-    note_length, propose, set_base, withdraw,
-)
-from dyngen.samplers._dynamic.extremes cimport extreme_weight, note_weight
-from dyngen.samplers._dynamic.groups cimport (
-    Group, Groups, Record, attach, detach, find, make_entry, prefetch_record,
-    reattach, release, reserve, storage_size,
-)
+from dyngen.samplers._dynamic.distinct cimport check_distinct_count, draw_distinct
+from dyngen.samplers._dynamic.envelope cimport choose_base, set_base
+from dyngen.samplers._dynamic.extremes cimport extreme_weight
+from dyngen.samplers._dynamic.groups cimport release, storage_size
 from dyngen.samplers._dynamic.layout cimport describe, restore_layout, save_layout
-from dyngen.samplers._dynamic.levels cimport is_normal, level_of
-from dyngen.samplers._dynamic.load cimport load_weights, reload_weights
+from dyngen.samplers._dynamic.load cimport load_weights
 from dyngen.samplers._dynamic.lookahead cimport Lookahead, advance
+from dyngen.samplers._dynamic.quick cimport quick_draw
+from dyngen.samplers._dynamic.wide_tree cimport NO_TREE, describe_tree, draw_from_tree, level_for
+
+import math
 
 import numpy as np
 
 cnp.import_array()
 
+include "group_steps.pxi"
+include "forms.pxi"
+include "batches.pxi"
+include "size.pxi"
+
 cdef enum:
-    # Fewer draws or updates than these are quicker one by one.
-    LEAST_BULK_DRAWS = 24
-    LEAST_BULK_UPDATES = 24
-    # A batch prefetches a record this many updates ahead, and its entry half as many.
-    PIPELINE = 24
-    # A batch this much over a third of the outcomes is quicker to store, and then regroup them all.
-    LEAST_RELOAD = 512
-
-
-cdef inline Proposal next_proposal(DynamicCore self, Stream *stream, bint ahead) noexcept nogil:
-    cdef uint64_t word = next_word(stream)
-    if ahead:
-        return advance(self._lookahead, &self._envelope, &self._groups, word, &stream.own)
-    return propose(&self._envelope, word, self._envelope.large)
-
-
-cdef inline bint looks_ahead(DynamicCore self, const Stream *stream) noexcept nogil:
-    return self._envelope.large and stream.borrowed == NULL
-
-
-cdef inline Py_ssize_t draw(DynamicCore self, Stream *stream, bint ahead) noexcept nogil:
-    cdef Py_ssize_t outcome
-    for _ in range(<int>MAX_FAILED_TRIALS):
-        self._trials += 1
-        outcome = decide(
-            &self._envelope, &self._groups, self._length, next_proposal(self, stream, ahead), stream
-        )
-        if likely(outcome != FAILED):
-            return outcome
-    return STUCK
-
-
-cdef inline void regroup(
-    DynamicCore self, Py_ssize_t outcome, uint64_t old, uint64_t new, bint large, bint in_batch
-) noexcept nogil:
-    cdef Groups *groups = &self._groups
-    cdef Group *group
-    account_for(self, old, new)
-    groups.records[outcome].weight = new
-    if unlikely(old != 0 and new != 0 and level_of(old) == level_of(new)):
-        group = find(groups, level_of(old))
-        groups.entries[group.first + groups.records[outcome].position] = make_entry(outcome, new)
-        return
-    if old != 0:
-        group = detach(groups, outcome, old)
-        if large:  # the next to leave this group will move its last entry
-            prefetch(&groups.records[<uint32_t>groups.entries[group.first + group.count - 1]])
-        if not in_batch:
-            note_count(&self._envelope, group, -1, large)
-    if new != 0:
-        group = attach(groups, outcome, new)
-        if not in_batch:
-            note_count(&self._envelope, group, +1, large)
-    if not in_batch:
-        keep_in_window(&self._envelope, groups)
-
-
-cdef void regroup_any(
-    DynamicCore self, Py_ssize_t outcome, uint64_t old, uint64_t new, bint in_batch
-) noexcept nogil:
-    note_weight(&self._extremes, old, new)
-    regroup(self, outcome, old, new, self._envelope.large, in_batch)
-
-
-cdef inline uint64_t reweigh(
-    DynamicCore self, Py_ssize_t outcome, uint64_t new, bint large, bint in_batch
-) noexcept nogil:
-    """Returns the old weight. After a batch, the caller chooses a new base.
-
-    The flags are constants, so each caller gets a copy with only the code that it needs.
-    """
-    cdef uint64_t old = self._groups.records[outcome].weight
-    if likely(is_normal(old) and is_normal(new) and not self._extremes.watched):
-        regroup(self, outcome, old, new, large, in_batch)
-    else:
-        regroup_any(self, outcome, old, new, in_batch)
-    return old
-
-
-cdef inline void prefetch_entry(const Groups *groups, Py_ssize_t outcome) noexcept nogil:
-    cdef Record record = groups.records[outcome]
-    if record.weight != 0:
-        prefetch(groups.entries + find(groups, level_of(record.weight)).first + record.position)
+    LEAST_BULK_DRAWS = 24  # fewer are quicker one by one
 
 
 cdef class DynamicCore(MutableSampler):
@@ -150,6 +70,7 @@ cdef class DynamicCore(MutableSampler):
     cdef int _build(self, object weights, dict settings) except -1:
         cdef cnp.ndarray array = unchecked_weight_array(weights, "weights", False)
         cdef Py_ssize_t length = cnp.PyArray_SIZE(array)  # once: its owner can reshape it
+        self._tree, self._steps = NULL, 0
         release(&self._groups)
         set_capacity(self, length)
         self._positive = load_weights(
@@ -157,12 +78,25 @@ cdef class DynamicCore(MutableSampler):
         )
         set_length(self, length)
         choose_base(&self._envelope, &self._groups)
-        if settings:
+        if "unit_level" in settings:
+            use_tree(self, as_count(settings["unit_level"], "unit_level") % 2**31)
+            if self._tree == NULL or self._tree.level != settings["unit_level"]:
+                raise ValueError("the unit does not suit the weights")
+        elif settings:
             restore_layout(&self._envelope, &self._groups, self._length, settings)
+            self._steps = min(as_count(settings.get("steps", 0), "steps"), MAX_OUTCOMES)
         return 0
 
     cdef dict _settings(self):
-        return save_layout(&self._envelope, &self._groups, self._length)
+        if self._tree != NULL:
+            return {"unit_level": self._tree.level}
+        return save_layout(&self._envelope, &self._groups, self._length) | {"steps": self._steps}
+
+    cdef object _total(self):
+        return sum_round(exact_sum(self), 0)
+
+    cdef double _finite_total(self, double *factor) noexcept nogil:
+        return finite_total(exact_sum(self), factor)
 
     cdef Py_ssize_t _storage_size(self) except -1:
         return storage_size(&self._groups) + (sizeof(Lookahead) if self._lookahead != NULL else 0)
@@ -173,50 +107,50 @@ cdef class DynamicCore(MutableSampler):
         return weight
 
     cdef Py_ssize_t _draw(self, Stream *stream) noexcept nogil:
-        return draw(self, stream, True) if looks_ahead(self, stream) else draw(self, stream, False)
+        if self._tree != NULL:
+            return draw_from_tree(self._tree, self._groups.records, stream, &self._trials)
+        if looks_ahead(self, stream):
+            return draw(self, stream, True)
+        # Only these draws may change the form, since only they are meant to affect later ones.
+        if stream == &self._stream:
+            self._steps = 0 if self._envelope.outlier else self._steps + 1
+            if unlikely(self._steps > self._length + FORM_COST):
+                self._steps = 0
+                use_tree(self, level_for(sum_round(&self._sum, 0)))
+        return draw_any(self, stream)
 
     cdef bint _fill(self, Stream *stream, int64_t *out, Py_ssize_t count) noexcept nogil:
-        if count < LEAST_BULK_DRAWS:
-            return Sampler._fill(self, stream, out, count)
-        return draw_bulk(
+        cdef Py_ssize_t i, outcome
+        if count < LEAST_BULK_DRAWS or self._tree != NULL and count < self._length + FORM_COST:
+            for i in range(count):
+                out[i] = outcome = draw_any(self, stream)
+                if outcome == STUCK:
+                    return False
+            return True
+        cdef int level = use_groups(self)
+        cdef bint filled = draw_bulk(
             &self._envelope, &self._groups, self._length, self._positive, stream, out, count
         )
+        use_tree(self, level)
+        return filled
 
     cdef void _set(self, Py_ssize_t outcome, Weight weight) noexcept nogil:
-        if self._envelope.large:
+        if self._tree != NULL:
+            reweigh_in_tree(self, outcome, weight.bits)
+        elif self._envelope.large:
             reweigh(self, outcome, weight.bits, True, False)
         else:
             reweigh(self, outcome, weight.bits, False, False)
 
-    cdef void _swap_many(
-        self, const int64_t *outcomes, Weight *weights, Py_ssize_t count
-    ) noexcept nogil:
-        cdef Py_ssize_t i
-        cdef Record *record
-        for i in range(min(count, <Py_ssize_t>PIPELINE)):
-            prefetch_record(&self._groups, outcomes[i])
-        if count < LEAST_BULK_UPDATES:
-            MutableSampler._swap_many(self, outcomes, weights, count)
-            return
+    cdef int _apply(self, cnp.ndarray outcomes, cnp.ndarray weights) except -1:
+        cdef int64_t *chosen = <int64_t *>cnp.PyArray_DATA(outcomes)
+        cdef Weight *values = <Weight *>cnp.PyArray_DATA(weights)
+        cdef Py_ssize_t count = cnp.PyArray_SIZE(outcomes)
         if count >= self._length // 3 + LEAST_RELOAD:
-            for i in range(count):
-                if likely(i + PIPELINE < count):
-                    prefetch_record(&self._groups, outcomes[i + PIPELINE])
-                record = &self._groups.records[outcomes[i]]
-                record.weight, weights[i].bits = weights[i].bits, record.weight
-            self._positive = reload_weights(&self._groups, &self._sum, self._length)
-            self._extremes.watched = False
-        elif not self._envelope.large:
-            for i in range(count):
-                weights[i].bits = reweigh(self, outcomes[i], weights[i].bits, False, True)
-        else:
-            for i in range(count):
-                if likely(i + PIPELINE < count):
-                    prefetch_record(&self._groups, outcomes[i + PIPELINE])
-                if likely(i + PIPELINE // 2 < count):
-                    prefetch_entry(&self._groups, outcomes[i + PIPELINE // 2])
-                weights[i].bits = reweigh(self, outcomes[i], weights[i].bits, True, True)
-        choose_base(&self._envelope, &self._groups)
+            return store_and_reload(self, chosen, values, count)
+        if count < LEAST_BULK_UPDATES or self._tree != NULL:
+            return set_each(self, chosen, values, count)
+        return regroup_each(self, chosen, values, count)
 
     def generate(self, size=None, *, replace=True, out=None, rng=None):
         """Draw outcomes, each with probability exactly ``weight / total``. Expected O(1) a draw.
@@ -249,7 +183,17 @@ cdef class DynamicCore(MutableSampler):
         >>> sorted(sampler.generate(2, replace=False).tolist())
         [0, 2]
         """
-        return self._generate(size, out, rng, draw_with_replacement if replace else draw_successive)
+        if not replace:
+            if size is not None:
+                size = as_shape(size)
+                await_turn(self)
+                check_distinct_count(self, math.prod(size))  # before an output of that size is made
+            return self._generate(size, out, rng, draw_successive)
+        if size is None and out is None and rng is None:
+            await_turn(self)
+            require_positive(self)
+            return self._draw(&self._stream)
+        return self._generate(size, out, rng, draw_with_replacement)
 
     def next_event(self, *, rng=None):
         """Return one step of Gillespie's algorithm: ``(dt, outcome)``. Expected O(1).
@@ -304,7 +248,13 @@ cdef class DynamicCore(MutableSampler):
         checked.real = as_weight(weight, None)
         await_turn(self)
         cdef Py_ssize_t outcome = self._length
-        make_capacity(self, outcome + 1)
+        cdef int level = use_groups(self)
+        try:
+            make_capacity(self, outcome + 1)
+        except BaseException:
+            use_tree(self, level)
+            raise
+        self._steps = 0
         self._groups.records[outcome].weight = 0
         set_length(self, outcome + 1)
         self._set(outcome, checked)
@@ -321,7 +271,7 @@ cdef class DynamicCore(MutableSampler):
         values = as_weight_array(weights, "weights", False)
         self._acquire()
         cdef Py_ssize_t length = self._length
-        cdef int base = self._envelope.base
+        cdef int level = use_groups(self), base = self._envelope.base
         try:
             add_zeros(self, length + len(values))
             self._apply(np.arange(length, self._length, dtype=np.int64), values)
@@ -329,6 +279,7 @@ cdef class DynamicCore(MutableSampler):
             set_length(self, length)
             set_base(&self._envelope, &self._groups, base)
             trim_capacity(self)
+            use_tree(self, level)
             raise
         finally:
             self._release()
@@ -346,21 +297,31 @@ cdef class DynamicCore(MutableSampler):
         cdef Py_ssize_t length = as_count(n, "n")
         check_outcome_count(length)
         self._acquire()
+        cdef int level = use_groups(self)
         try:
             if length >= self._length:
                 add_zeros(self, length)
             else:
                 drop_tail(self, length)
+            level = NO_TREE
         finally:
             trim_capacity(self)
+            use_tree(self, level)
             self._release()
 
     def _tables(self, Py_ssize_t size):
         """All that decides a scalar draw and a bulk draw of `size`, for tests to check."""
+        cdef int level = NO_TREE
         self._acquire()
         try:
-            return describe(&self._envelope, &self._groups, self._length, self._positive, size)
+            tree = None
+            if self._tree != NULL:
+                tree = describe_tree(self._tree, self._groups.records, self._length)
+            level = use_groups(self)
+            tables = describe(&self._envelope, &self._groups, self._length, self._positive, size)
+            return tables | {"tree": tree}
         finally:
+            use_tree(self, level)
             self._release()
 
 
@@ -368,16 +329,16 @@ cdef int draw_successive(
     Sampler sampler, int64_t *out, Py_ssize_t count, BorrowedStream borrowed
 ) except -1:
     cdef DynamicCore self = <DynamicCore>sampler
-    return draw_distinct(self, &self._envelope, &self._groups, out, count, borrowed)
+    return draw_distinct(self, &self._envelope, &self._groups, &self._tree, out, count, borrowed)
 
 
 cdef Py_ssize_t draw_event(DynamicCore self, Stream *stream, double *dt) noexcept nogil:
     """One outcome and the time to it, or STUCK. Some weight is positive."""
-    cdef Py_ssize_t outcome = self._draw(stream)
+    cdef Py_ssize_t outcome = quick_draw(self) if stream == &self._stream else self._draw(stream)
     cdef uint64_t word = next_word(stream)
     if looks_ahead(self, stream):  # keep it in step
         advance(self._lookahead, &self._envelope, &self._groups, word, &stream.own)
-    cdef double factor, total = self._finite_total(&factor)
+    cdef double factor, total = finite_total(exact_sum(self), &factor)
     dt[0] = exponential_from(word) * factor / total
     return outcome
 
@@ -394,79 +355,6 @@ cdef tuple make_event(DynamicCore self, Stream *stream):
 cdef double read_extreme(DynamicCore self, bint greatest) except -1:
     self._acquire()
     try:
-        return extreme_weight(&self._extremes, &self._groups, greatest)
+        return extreme_weight(&self._extremes, &self._groups, self._tree, self._length, greatest)
     finally:
         self._release()
-
-
-# Growing and shrinking
-
-
-cdef int set_capacity(DynamicCore self, Py_ssize_t capacity) except -1:
-    if capacity >= LARGE_LENGTH and self._lookahead == NULL:
-        self._lookahead = <Lookahead *>PyMem_RawCalloc(1, sizeof(Lookahead))
-        if self._lookahead == NULL:
-            raise MemoryError()
-    reserve(&self._groups, max(capacity, 1))
-    if capacity < LARGE_LENGTH:
-        PyMem_RawFree(self._lookahead)
-        self._lookahead = NULL
-    return 0
-
-
-cdef inline int make_capacity(DynamicCore self, Py_ssize_t length) except -1:
-    cdef Py_ssize_t capacity = self._groups.capacity
-    if length > capacity:
-        check_outcome_count(length)
-        set_capacity(self, max(length, min(capacity + capacity // 2, <Py_ssize_t>MAX_OUTCOMES)))
-    return 0
-
-
-cdef int trim_capacity(DynamicCore self) except -1:
-    if self._groups.capacity > self._length * 7 // 4 + 1:
-        set_capacity(self, self._length * 5 // 4)
-    return 0
-
-
-cdef inline void set_length(DynamicCore self, Py_ssize_t length) noexcept:
-    self._length = length
-    note_length(&self._envelope, &self._groups, length)
-
-
-cdef int add_zeros(DynamicCore self, Py_ssize_t length) except -1:
-    make_capacity(self, length)
-    cdef Record *added = self._groups.records + self._length
-    cdef Chunks chunks = chunks_of(length - self._length)
-    while next_chunk(&chunks):
-        memset(added + chunks.start, 0, (chunks.stop - chunks.start) * sizeof(Record))
-    set_length(self, length)
-    return 0
-
-
-cdef int drop_tail(DynamicCore self, Py_ssize_t length) except -1:
-    cdef Groups *groups = &self._groups
-    cdef Py_ssize_t i, last = self._length - 1
-    cdef uint64_t weight
-    cdef int base = self._envelope.base
-    cdef Chunks chunks = chunks_of(self._length - length)
-    try:
-        while next_chunk(&chunks):
-            for i in range(chunks.start, chunks.stop):
-                weight = groups.records[last - i].weight
-                if weight != 0:
-                    withdraw(&self._envelope, groups, last - i)
-                    account_for(self, weight, 0)
-                    note_weight(&self._extremes, weight, 0)
-    except BaseException:
-        with nogil:
-            for i in range(last + 1 - chunks.stop, last + 1):
-                weight = groups.records[i].weight
-                if weight != 0:
-                    reattach(groups, i)
-                    account_for(self, 0, weight)
-                    note_weight(&self._extremes, 0, weight)
-            set_base(&self._envelope, groups, base)
-        raise
-    keep_in_window(&self._envelope, groups)
-    set_length(self, length)
-    return 0

@@ -8,13 +8,16 @@
 # A small sampler's reach is its count. A large one rounds reaches and the total up a little, and
 # fails a trial that lands in the padding. Then most updates move no unit, and the others only the
 # few units of higher levels, so what was prefetched for coming trials is still what they need.
+#
+# In a small sampler, one outcome far above all others is kept out of the window, as its outlier.
+# Then a weight that comes and goes at a huge value, as a rate may, leaves the units as they are.
 
 from libc.stdint cimport int64_t, uint32_t, uint64_t
 
 from dyngen._core.native cimport highest_bit, likely, unlikely
-from dyngen._core.stream cimport Stream, scale_word
+from dyngen._core.stream cimport Stream, next_word, scale_word
 from dyngen.samplers._dynamic.groups cimport Group, Groups, detach, find
-from dyngen.samplers._dynamic.levels cimport accept_light, settle_tie
+from dyngen.samplers._dynamic.levels cimport accept_light, limit_of, settle_tie, survive_halvings
 
 cdef enum:
     # The heavy units number from 2**LEAST_BITS, so that light trials and ties are rare even with
@@ -23,6 +26,11 @@ cdef enum:
     USUAL_BITS = 50
     WINDOW = 58
     BANDS = 15
+    # An outlier's trial picks one of its 2**53 significands, or one more that stands for all the
+    # units. They are fewer than 2**UNIT_BITS, and must weigh no more than that one.
+    SIGNIFICAND_BITS = 53
+    UNIT_BITS = WINDOW + 1
+    OUTLIER_SHIFT = SIGNIFICAND_BITS + UNIT_BITS
     LARGE_LENGTH = 32768  # a smaller sampler stays in cache
     PADDED_BITS = 6
     # The shifts of proposals that are not in a group, and the result of a failed trial.
@@ -36,7 +44,8 @@ cdef struct Envelope:
     uint64_t light
     uint64_t version  # if large, changes whenever some word's proposal may have
     int base
-    bint large
+    short outlier  # its shift, or 0 if there is none
+    unsigned char large
     uint64_t bands[BANDS + 3]  # three zeros, then the units of each four shifts
     uint32_t reach[BANDS * 4]
 
@@ -72,7 +81,13 @@ cdef inline void note_count(
     """Follow a change of +1 or -1 in a group's count. Call `keep_in_window` before a trial."""
     cdef int shift = group.level - envelope.base
     if unlikely(<unsigned int>shift >= WINDOW):
-        if shift > 0:
+        if shift < 0:
+            pass
+        elif change < 0 and shift == envelope.outlier:
+            envelope.outlier = 0
+        elif change > 0 and shift >= OUTLIER_SHIFT and not envelope.outlier and not large:
+            envelope.outlier = shift
+        else:
             envelope.heavy |= <uint64_t>1 << 62
     elif not large:
         add_places(envelope, shift, change)
@@ -107,9 +122,15 @@ cdef inline size_t pass_three(uint64_t *unit, uint64_t a, uint64_t b, uint64_t c
 
 
 cdef inline Proposal propose(const Envelope *envelope, uint64_t word, bint large) noexcept nogil:
-    cdef uint64_t unit, four_bands
-    cdef uint64_t total = envelope.light + envelope.heavy
-    if unlikely(not scale_word(word, padded(total, large), &unit)) or unlikely(unit >= total):
+    cdef uint64_t unit
+    if unlikely(not scale_word(word, padded(envelope.light + envelope.heavy, large), &unit)):
+        return Proposal(DISCARDED, 0)
+    return propose_unit(envelope, unit)
+
+
+cdef inline Proposal propose_unit(const Envelope *envelope, uint64_t unit) noexcept nogil:
+    cdef uint64_t four_bands, total = envelope.light + envelope.heavy
+    if unlikely(unit >= total):
         return Proposal(DISCARDED, 0)
     if unlikely(unit < envelope.light):
         return Proposal(LIGHT, unit)
@@ -166,3 +187,26 @@ cdef inline Py_ssize_t decide(
     ):
         return outcome
     return FAILED
+
+
+cdef inline Py_ssize_t try_outlier(
+    const Envelope *envelope, const Groups *groups, Py_ssize_t length, Stream *stream
+) noexcept nogil:
+    """The outcome of a trial while there is an outlier, or FAILED."""
+    cdef uint64_t point, significands = <uint64_t>1 << SIGNIFICAND_BITS
+    cdef uint32_t outcome
+    if unlikely(not scale_word(next_word(stream), significands + 1, &point)):
+        return FAILED
+    if likely(point < significands):
+        outcome = <uint32_t>groups.entries[find(groups, envelope.base + envelope.outlier).first]
+        if point <= limit_of(groups.records[outcome].weight) >> (64 - SIGNIFICAND_BITS):
+            return outcome
+    elif survive_halvings(envelope.outlier - OUTLIER_SHIFT, stream):
+        point = next_word(stream) >> (64 - UNIT_BITS)
+        return decide(envelope, groups, length, propose_unit(envelope, point), stream)
+    return FAILED
+
+
+cdef inline int total_level(const Envelope *envelope) noexcept nogil:
+    """The lowest level whose bound is above that of the outlier, or else above the heavy units."""
+    return envelope.base + 1 + (envelope.outlier or highest_bit(envelope.heavy))

@@ -11,13 +11,13 @@ from dyngen.samplers._dynamic.levels cimport LEVEL_COUNT
 cdef void clear(Envelope *envelope, int base) noexcept nogil:
     memset(envelope.reach, 0, sizeof(envelope.reach))
     memset(envelope.bands, 0, sizeof(envelope.bands))
-    envelope.heavy = 0
+    envelope.heavy = envelope.outlier = 0
     envelope.base = base
     envelope.version += 1
 
 
 cdef bint fill(Envelope *envelope, const Groups *groups) noexcept nogil:
-    """No level in the directory may lie above the window."""
+    """No level in the directory may lie just above the window."""
     cdef uint64_t reach, shifts = set_window(&groups.levels, envelope.base)
     cdef int shift
     while shifts:
@@ -34,6 +34,11 @@ cdef bint set_base(Envelope *envelope, Groups *groups, int base) noexcept nogil:
     """Recompute the envelope on a base. False if that base is not a valid one."""
     cdef const Group *top = group_below(groups, LEVEL_COUNT)
     clear(envelope, base)
+    if top != NULL and top.level - base >= OUTLIER_SHIFT and top.count == 1 and not envelope.large:
+        envelope.outlier = top.level - base
+        top = group_below(groups, top.level)
+        if top == NULL:
+            return False
     return top == NULL or top.level - base < WINDOW and fill(envelope, groups)
 
 

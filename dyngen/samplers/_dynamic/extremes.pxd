@@ -1,6 +1,7 @@
 from libc.stdint cimport uint64_t
 
 from dyngen.samplers._dynamic.groups cimport Groups
+from dyngen.samplers._dynamic.wide_tree cimport WideTree
 
 
 # Weights compete by rank: a positive weight's bits for the greatest, negated for the least.
@@ -16,7 +17,9 @@ cdef struct Extremes:
     Extreme least
 
 
-cdef double extreme_weight(Extremes *extremes, Groups *groups, bint greatest) except -1
+cdef double extreme_weight(
+    Extremes *extremes, Groups *groups, const WideTree *tree, Py_ssize_t length, bint greatest
+) except -1
 
 
 cdef inline void note_ranks(Extreme *extreme, uint64_t old, uint64_t new) noexcept nogil:

@@ -1,20 +1,37 @@
-"""The greatest and the least positive weight: remembered, or else found in the outermost group."""
+"""The greatest and the least positive weight: remembered, or else searched for."""
 
 from libc.stdint cimport uint32_t
 
 from dyngen._core.chunks cimport Chunks, chunks_of, next_chunk
+from dyngen._core.kernels cimport WAYS, Node
 from dyngen._core.native cimport from_bits
-from dyngen.samplers._dynamic.groups cimport Group, group_above, group_below
+from dyngen.samplers._dynamic.groups cimport Group, Record, group_above, group_below
 from dyngen.samplers._dynamic.levels cimport LEVEL_COUNT
+from dyngen.samplers._dynamic.wide_tree cimport leaves_of, units_of
 
 
-cdef Extreme search(Groups *groups, bint greatest) except *:
+cdef void search_tree(
+    Extreme *best, const WideTree *tree, const Record *records, Py_ssize_t length, bint greatest
+) noexcept:
+    cdef const Node *leaves = leaves_of(tree)
+    cdef Py_ssize_t leaf, i, last
+    for leaf in range((length + WAYS - 1) // WAYS):
+        last = min((leaf + 1) * WAYS, length) - 1
+        if greatest and (
+            leaves[leaf].before[last % WAYS] + records[last].position
+            < units_of(best.rank, tree.scale)
+        ):
+            continue
+        for i in range(leaf * WAYS, last + 1):
+            note_ranks(best, 0, records[i].weight if greatest else 0 - records[i].weight)
+
+
+cdef int search_groups(Extreme *best, Groups *groups, bint greatest) except -1:
     cdef const Group *group = (
         group_below(groups, LEVEL_COUNT) if greatest else group_above(groups, -1)
     )
-    cdef Extreme best = Extreme(0, 0)
     if group == NULL:
-        return best
+        return 0
     cdef const uint64_t *entries = groups.entries + group.first
     cdef uint32_t key, best_key = 0, flip = 0 if greatest else ~<uint32_t>0
     cdef uint64_t weight
@@ -26,17 +43,31 @@ cdef Extreme search(Groups *groups, bint greatest) except *:
             if key >= best_key:  # the key rules out most outcomes without a cache miss
                 best_key = key
                 weight = groups.records[<uint32_t>entries[i]].weight
-                note_ranks(&best, 0, weight if greatest else 0 - weight)
-    return best
+                note_ranks(best, 0, weight if greatest else 0 - weight)
+    return 0
 
 
-cdef double extreme_weight(Extremes *extremes, Groups *groups, bint greatest) except -1:
+cdef int search(
+    Extreme *extreme, Groups *groups, const WideTree *tree, Py_ssize_t length, bint greatest
+) except -1:
+    cdef Extreme best = Extreme(0, 0)
+    if tree != NULL:
+        search_tree(&best, tree, groups.records, length, greatest)
+    else:
+        search_groups(&best, groups, greatest)
+    extreme[0] = best
+    return 0
+
+
+cdef double extreme_weight(
+    Extremes *extremes, Groups *groups, const WideTree *tree, Py_ssize_t length, bint greatest
+) except -1:
     """0 if no weight is positive. The caller holds the lock."""
     if not extremes.watched:
-        extremes.greatest = search(groups, True)
-        extremes.least = search(groups, False)
+        search(&extremes.greatest, groups, tree, length, True)
+        search(&extremes.least, groups, tree, length, False)
         extremes.watched = True
     cdef Extreme *extreme = &extremes.greatest if greatest else &extremes.least
     if extreme.holders == 0:
-        extreme[0] = search(groups, greatest)
+        search(extreme, groups, tree, length, greatest)
     return from_bits(extreme.rank if greatest else 0 - extreme.rank)

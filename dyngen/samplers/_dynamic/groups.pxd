@@ -78,6 +78,13 @@ cdef inline void prefetch_record(const Groups *groups, Py_ssize_t outcome) noexc
     prefetch(<const char *>&groups.records[outcome + 1] - 1)  # it may straddle two cache lines
 
 
+cdef inline void place_entry(Groups *groups, Py_ssize_t outcome, Record record) noexcept nogil:
+    """Write an outcome's record, and its entry over whichever is at that position."""
+    cdef const Group *group = find(groups, level_of(record.weight))
+    groups.entries[group.first + record.position] = make_entry(outcome, record.weight)
+    groups.records[outcome] = record
+
+
 cdef inline Group *attach(Groups *groups, Py_ssize_t outcome, uint64_t weight) noexcept nogil:
     """Give an outcome an entry at the end of its group."""
     cdef int level = level_of(weight)

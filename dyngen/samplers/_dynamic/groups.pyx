@@ -20,6 +20,7 @@ from dyngen.samplers._dynamic.levels cimport LEVEL_COUNT
 cdef enum:
     RESERVED_ENTRIES = 1  # entry 0, which the bulk kernels read for trials that must fail
     SPARE_ROOM = 2
+    LEAST_ENTRIES = 32  # for the smallest wide tree; every larger one fits as it is
 
 
 cdef uint32_t packed_room(uint32_t count) noexcept nogil:
@@ -29,7 +30,8 @@ cdef uint32_t packed_room(uint32_t count) noexcept nogil:
 cdef Py_ssize_t entries_for(Py_ssize_t capacity) noexcept nogil:
     """Packed groups take at most 5/4 of the capacity plus their spare room. Below 2**32."""
     cdef Py_ssize_t most_groups = min(capacity, <Py_ssize_t>LEVEL_COUNT)
-    return RESERVED_ENTRIES + capacity * 7 // 4 + (SPARE_ROOM + 1) * most_groups
+    cdef Py_ssize_t needed = RESERVED_ENTRIES + capacity * 7 // 4 + (SPARE_ROOM + 1) * most_groups
+    return max(needed, <Py_ssize_t>LEAST_ENTRIES)
 
 
 cdef uint32_t mask_for(Py_ssize_t capacity) noexcept nogil:

@@ -11,7 +11,7 @@ from libc.string cimport memset
 from dyngen._core.chunks cimport Chunks, chunks_of, next_chunk
 from dyngen.samplers._dynamic.bulk cimport describe_table
 from dyngen.samplers._dynamic.envelope cimport WINDOW, set_base
-from dyngen.samplers._dynamic.groups cimport Group, find, group_below, make_entry
+from dyngen.samplers._dynamic.groups cimport Group, Record, find, group_below, place_entry
 from dyngen.samplers._dynamic.levels cimport LEVEL_COUNT, level_of
 
 import numpy as np
@@ -61,8 +61,7 @@ cdef int restore_layout(
                 continue
             group = find(groups, level_of(weight))
             if source[i] < group.count and groups.entries[group.first + source[i]] == 0:
-                groups.entries[group.first + source[i]] = make_entry(i, weight)
-                groups.records[i].position = source[i]
+                place_entry(groups, i, Record(weight, source[i]))
             else:
                 valid = False
     if not valid:

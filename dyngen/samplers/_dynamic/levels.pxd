@@ -37,13 +37,19 @@ cdef inline bint settle_tie(
     return known | (next_word(stream) & unknown) <= limit_of(weight)
 
 
-cdef inline bint accept_light(uint64_t weight, int level, Stream *stream) noexcept nogil:
-    """For a weight below the level, True with probability weight / bound; for any other, False."""
-    if weight == 0 or level_of(weight) >= level:
-        return False
-    cdef int halvings = level - level_of(weight)
+cdef inline bint survive_halvings(int halvings, Stream *stream) noexcept nogil:
+    """True with probability 2**-halvings."""
     while halvings > 0:
         if next_word(stream) >> max(64 - halvings, 0) != 0:
             return False
         halvings -= 64
+    return True
+
+
+cdef inline bint accept_light(uint64_t weight, int level, Stream *stream) noexcept nogil:
+    """For a weight below the level, True with probability weight / bound; for any other, False."""
+    if weight == 0 or level_of(weight) >= level:
+        return False
+    if not survive_halvings(level - level_of(weight), stream):
+        return False
     return next_word(stream) <= limit_of(weight)

@@ -1,6 +1,5 @@
 """Checks, sums and groups all weights in one pass: from a caller's array, or from the records."""
 
-from libc.stdint cimport uint32_t
 from libc.string cimport memset
 
 from dyngen._core.chunks cimport Chunks, chunks_of, end_chunks, next_chunk
@@ -74,7 +73,8 @@ cdef bint load_any(Loader *loader, Py_ssize_t outcome, uint64_t weight) noexcept
 
 
 cdef inline Py_ssize_t load_range(
-    Loader *loader, const uint64_t *weights, Py_ssize_t start, Py_ssize_t stop
+    Loader *loader, const uint64_t *weights, uint32_t *old_positions, Py_ssize_t start,
+    Py_ssize_t stop,
 ) noexcept nogil:
     """Returns `stop`, or the index of a bad weight."""
     cdef Record *records = loader.groups.records
@@ -89,6 +89,8 @@ cdef inline Py_ssize_t load_range(
         if weights != NULL:
             prefetch(weights + i + 96)
         prefetch(records + i + 64)
+        if old_positions != NULL:
+            old_positions[i] = records[i].position
         weight = fetch(records, weights, i)
         records[i].weight = weight
         # Zeros, subnormals and bad weights fall outside the range of levels tested here.
@@ -116,6 +118,8 @@ cdef inline Py_ssize_t load_range(
 cdef void start_loading(
     Loader *loader, Groups *groups, ExactSum *total, const uint64_t *weights, Py_ssize_t count
 ) noexcept nogil:
+    empty(groups)
+    memset(total, 0, sizeof(ExactSum))
     loader.groups, loader.total, loader.zeros = groups, total, 0
     memset(loader.pending, 0, slot_count(groups.mask) * sizeof(uint64_t))
     anticipate(groups, weights, count)
@@ -137,7 +141,7 @@ cdef Py_ssize_t load_weights(
     start_loading(&loader, groups, total, weights, count)
     cdef Chunks chunks = chunks_of(count)
     while next_chunk(&chunks):
-        loaded = load_range(&loader, weights, chunks.start, chunks.stop)
+        loaded = load_range(&loader, weights, NULL, chunks.start, chunks.stop)
         if loaded < chunks.stop:
             end_chunks(&chunks)
     if loaded < count:
@@ -149,9 +153,27 @@ cdef Py_ssize_t load_weights(
 cdef Py_ssize_t reload_weights(Groups *groups, ExactSum *total, Py_ssize_t count) noexcept nogil:
     """Make groups and total afresh from the records, and return the number of positive weights."""
     cdef Loader loader
-    empty(groups)
-    memset(total, 0, sizeof(ExactSum))
     start_loading(&loader, groups, total, NULL, count)
-    load_range(&loader, NULL, 0, count)
+    load_range(&loader, NULL, NULL, 0, count)
+    finish_loading(&loader)
+    return count - loader.zeros
+
+
+cdef Py_ssize_t reload_in_chunks(
+    Groups *groups, ExactSum *total, Py_ssize_t count, uint32_t *old_positions
+) except -1:
+    """As `reload_weights`. If it is interrupted, only the weights and `old_positions` are whole."""
+    cdef Loader loader
+    cdef Py_ssize_t i
+    start_loading(&loader, groups, total, NULL, count)
+    cdef Chunks chunks = chunks_of(count)
+    try:
+        while next_chunk(&chunks):
+            load_range(&loader, NULL, old_positions, chunks.start, chunks.stop)
+    except BaseException:
+        with nogil:
+            for i in range(chunks.stop, count):
+                old_positions[i] = groups.records[i].position
+        raise
     finish_loading(&loader)
     return count - loader.zeros

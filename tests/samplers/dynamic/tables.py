@@ -9,10 +9,18 @@ from tests.support.scripted import word_for
 
 LOW_HALF = 2**32 - 1
 LARGE_LENGTH = 32768
+WAYS = 32
+CERTAIN = 2**2200  # chances are whole multiples of its inverse, which is quicker than fractions
 
 
 def bound(level):
     return Fraction(2) ** (level - 1074)
+
+
+def whole(weight):
+    """In units of the least subnormal, the bound of level 0."""
+    numerator, denominator = weight.as_integer_ratio()
+    return numerator << 1075 - denominator.bit_length()
 
 
 def level_of(weight):
@@ -22,9 +30,9 @@ def level_of(weight):
 
 def limit_of(weight):
     """The greatest word that accepts the weight."""
-    scaled = Fraction(weight) / bound(level_of(weight)) * 2**64
-    assert scaled.denominator == 1
-    return scaled.numerator - 1
+    scaled = whole(weight) << 64 >> level_of(weight)
+    assert scaled << level_of(weight) == whole(weight) << 64
+    return scaled - 1
 
 
 def padded(count, large):
@@ -32,13 +40,28 @@ def padded(count, large):
     return -(-count // step) * step
 
 
+def warmed(sampler):
+    """After enough scalar draws that a small sampler takes its tree form, if its weights allow."""
+    for _ in range(len(sampler) + 33):
+        sampler.generate()
+    return sampler
+
+
+def has_tree(sampler):
+    return "unit_level" in sampler.__getstate__()["settings"]
+
+
 class Tables:
+    """For a sampler in tree form, the groups are those that a bulk draw would make."""
+
     def __init__(self, sampler, bulk_size=64):
         self.weights = sampler.weights.tolist()
+        self.wholes = list(map(whole, self.weights))
         tables = sampler._tables(bulk_size)
         self.groups = {group["level"]: group for group in tables["groups"]}
         self.entry_capacity = tables["entry_capacity"]
         self.envelope, self.bulk = tables["envelope"], tables["bulk"]
+        self.tree = tables["tree"]
         self.base = self.envelope["base"]
         self.entries = {
             group["first"] + place: entry
@@ -50,12 +73,14 @@ class Tables:
         self.check_groups()
         if self.groups:
             self.check_envelope()
-            total = sum(map(Fraction, self.weights))
-            wanted = [Fraction(weight) / total for weight in self.weights]
-            for chances in (self.scalar_chances(), self.bulk_chances()):
-                acceptance = sum(chances)
-                assert [chance / acceptance for chance in chances] == wanted
-                assert acceptance > Fraction(1, 4)
+            total = sum(self.wholes)
+            ways = [self.scalar_chances(), self.bulk_chances()]
+            for shares, out_of in ways + ([self.tree_chances()] if self.tree else []):
+                ratio = Fraction(sum(shares), total)
+                assert [share * ratio.denominator for share in shares] == [
+                    weight * ratio.numerator for weight in self.wholes
+                ]
+                assert 4 * sum(shares) > out_of
 
     def check_groups(self):
         members = sorted(entry & LOW_HALF for entry in self.entries.values())
@@ -74,7 +99,9 @@ class Tables:
         envelope, large = self.envelope, len(self.weights) >= LARGE_LENGTH
         reach = [0] * len(envelope["reach"])
         for level, group in self.groups.items():
-            if level >= self.base:
+            if envelope["outlier"] and level == self.base + envelope["outlier"]:
+                assert (group["count"], large) == (1, False)
+            elif level >= self.base:
                 reach[level - self.base] = padded(group["count"], large)
         units = [places << shift for shift, places in enumerate(reach)]
         assert envelope["large"] == large
@@ -88,21 +115,51 @@ class Tables:
         return padded(self.envelope["heavy"] + self.envelope["light"], self.envelope["large"])
 
     def chance(self, outcome, level):
-        return Fraction(self.weights[outcome]) / bound(level)
+        return self.wholes[outcome] << 2200 - level
 
     def light_chance(self, outcome, level):
         weight = self.weights[outcome]
         return self.chance(outcome, level) if weight and level_of(weight) < level else 0
 
     def scalar_chances(self):
-        """For each outcome, the probability that one scalar trial gives it."""
+        """The probability that one trial gives each outcome, as numerators and a denominator."""
         units = [self.light_chance(i, self.base) for i in range(len(self.weights))]
         for shift, reach in enumerate(self.envelope["reach"]):
             for entry in self.groups[self.base + shift]["entries"][:reach] if reach else ():
                 units[entry & LOW_HALF] += 2**shift * self.chance(
                     entry & LOW_HALF, self.base + shift
                 )
-        return [Fraction(share, self.unit_count) for share in units]
+        if not (shift := self.envelope["outlier"]):
+            return units, self.unit_count * CERTAIN
+        # One point in 2**53 + 1 survives shift - 112 halvings, and then picks one of 2**59 units.
+        assert shift >= 112
+        assert self.unit_count <= 2**59
+        outlier = self.groups[self.base + shift]["entries"][0] & LOW_HALF
+        units[outlier] = self.chance(outlier, self.base + shift) << 53 + shift - 112 + 59
+        return units, (2**53 + 1 << shift - 112 + 59) * CERTAIN
+
+    def tree_chances(self):
+        """Checks the running sums. All of an outcome's units accept, but its last only in part."""
+        tree, level = self.tree, self.tree["level"]
+        assert tree["owned"] == [(weight >> level) + 1 for weight in self.wholes]
+        assert 4 * len(self.weights) <= tree["units"] == sum(tree["owned"]) < 2**31
+        tier = tree["owned"]
+        for first in reversed([0, 1, 1 + WAYS][: tree["depth"]]):
+            families = [tier[i : i + WAYS] for i in range(0, len(tier), WAYS)]
+            for node, family in zip(tree["nodes"][first:], families, strict=False):
+                assert node == [sum(family[:child]) for child in range(WAYS)]
+            tier = list(map(sum, families))
+        assert tier == [tree["units"]]
+        shares = [
+            (owned - 1) * CERTAIN + self.chance(outcome, level) % CERTAIN
+            for outcome, owned in enumerate(tree["owned"])
+        ]
+        return shares, tree["units"] * CERTAIN
+
+    def tree_word(self, outcome, place):
+        """The word that proposes one of an outcome's units; -1 is its last."""
+        owned = self.tree["owned"]
+        return word_for(sum(owned[:outcome]) + place % owned[outcome], self.tree["units"])
 
     def cell_places(self):
         """Each (cell number, place, first point, number of points)."""
@@ -123,7 +180,7 @@ class Tables:
                 shares[place] += points * self.light_chance(place, self.bulk["light_level"])
         for outcome, points in heavy.items():
             shares[outcome] += points * self.chance(outcome, level_of(self.weights[outcome]))
-        return [Fraction(share, cell_count << 32) for share in shares]
+        return shares, (cell_count << 32) * CERTAIN
 
     def scalar_word(self, outcome, fraction=0):
         """The word that proposes an outcome, with the leading bits of the 64-bit `fraction`."""

@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 from hypothesis.stateful import RuleBasedStateMachine, initialize, invariant, precondition, rule
 
 from dyngen import DynamicSampler, EmptyDistributionError
-from tests.samplers.dynamic.tables import LARGE_LENGTH, Tables
+from tests.samplers.dynamic.tables import LARGE_LENGTH, Tables, warmed
 
 HUGE, TINY = sys.float_info.max, sys.float_info.min
 EDGES = [0.0, 5e-324, 1e-323, 1.5e-323, math.nextafter(TINY, 0), TINY, math.nextafter(TINY, 1)]
@@ -56,6 +56,14 @@ class AgainstAList(RuleBasedStateMachine):
             self.model[index] = weight
         self.sampler.update(indices, values)
 
+    @precondition(lambda self: any(self.model))
+    @rule(changes=st.lists(st.tuples(places, st.floats(0, 2)), max_size=5))
+    def run_scalar_steps(self, changes):
+        """Weights of the present scale, which a tree survives."""
+        warmed(self.sampler)
+        for place, factor in changes:
+            self.update(place, min(max(self.model) * factor, HUGE))
+
     @rule(weight=weights)
     def append(self, weight):
         assert self.sampler.append(weight) == len(self.model)
@@ -91,8 +99,8 @@ class AgainstAList(RuleBasedStateMachine):
     @rule()
     def go_on_with_a_copy(self):
         original, self.sampler = self.sampler, pickle.loads(pickle.dumps(self.sampler))
-        for size in (5, 50):
-            assert original.generate(size).tolist() == self.sampler.generate(size).tolist()
+        for size in (5, 50, *[None] * 80):
+            assert np.array_equal(original.generate(size), self.sampler.generate(size))
 
     @invariant()
     def agrees(self):

@@ -12,7 +12,7 @@ import pytest
 
 from dyngen import DynamicSampler
 from tests.samplers.dynamic.tables import LARGE_LENGTH, LOW_HALF, Tables, level_of, limit_of
-from tests.support.scripted import ONES, Scripted
+from tests.support.scripted import ONES, Scripted, word_for
 
 SIZE, BLOCK = 24, 40  # a bulk draw of this size starts with a block of this many words
 
@@ -107,6 +107,63 @@ def test_light_units_of_zero_and_heavy_outcomes_fail(kernel):
         assert (
             bulk_draw(sampler, [tables.cell_word(tables.bulk["heavy_count"], 32 * outcome)], 2) == 0
         )
+
+
+def with_outlier(depth, fraction=0.7):
+    """Outcome 0 is the outlier, `depth` levels above the base."""
+    sampler = DynamicSampler([0.0, 0.6, 1.0, 1e-300])
+    sampler[0] = math.ldexp(fraction, Tables(sampler).base + depth - 1074)
+    Tables(sampler).check()
+    return sampler
+
+
+def outlier_draw(sampler, words):
+    """The outcome, or None if the words make a trial that fails."""
+    bits = Scripted([*words, word_for(0, 2**53 + 1)])
+    outcome = sampler.generate(rng=bits)
+    assert bits.used == len(words) or (bits.used, outcome) == (len(words) + 1, 0)
+    return outcome if bits.used == len(words) else None
+
+
+@pytest.mark.parametrize("fraction", [0.7, 1.0])
+def test_an_outlier_is_accepted_up_to_its_significand(fraction):
+    sampler, significand = with_outlier(500, fraction), int(fraction * 2**53)
+    assert outlier_draw(sampler, [word_for(significand - 1, 2**53 + 1)]) == 0
+    assert outlier_draw(sampler, [0]) is None  # it would bias the point
+    if fraction < 1:
+        assert outlier_draw(sampler, [word_for(significand, 2**53 + 1)]) is None
+
+
+@pytest.mark.parametrize("depth", [112, 113, 175, 176, 177, 900])
+def test_outcomes_beside_an_outlier_keep_their_exact_chance(depth):
+    sampler = with_outlier(depth)
+    tables, beside = Tables(sampler), word_for(2**53, 2**53 + 1)
+    assert tables.envelope["outlier"] == depth
+    whole, part = divmod(depth - 113, 64)
+    survived = [*[0] * whole, ONES >> part + 1] if depth > 112 else []
+    for outcome in (1, 2):
+        unit = tables.scalar_word(outcome) * tables.unit_count >> 64
+        assert outlier_draw(sampler, [beside, *survived, unit << 5]) == outcome
+    light = next(light_scripts(sampler[3], tables.base))[0]
+    assert outlier_draw(sampler, [beside, *survived, 3 << 5, *light]) == 3
+    assert outlier_draw(sampler, [beside, *survived, tables.unit_count << 5]) is None
+    if survived:
+        assert outlier_draw(sampler, [beside, *survived[:-1], survived[-1] + 1]) is None
+
+
+def test_an_outlier_comes_and_goes_without_moving_the_window():
+    sampler = with_outlier(112)
+    base = Tables(sampler).base
+    for weight in (1e-300, 1e300, 1e200, 0.0, 1e300, 1.1e300):
+        sampler[0] = weight
+        sampler.generate(3, replace=False)
+        for twin in (sampler, sampler.copy()):
+            Tables(twin).check()
+            assert Tables(twin).base == base
+    sampler[1] = 1.1e300
+    for moved in (sampler, with_outlier(111)):
+        Tables(moved).check()
+        assert Tables(moved).envelope["outlier"] == 0
 
 
 def test_words_that_would_bias_the_proposal_are_discarded(kernel):

@@ -1,0 +1,58 @@
+"""Ctrl-C at any point of a batch leaves no trace, not even in the order of later draws."""
+
+import numpy as np
+import pytest
+
+from dyngen import DynamicSampler
+from tests.samplers.dynamic.tables import has_tree, warmed
+from tests.support.interrupts import signal_within
+
+
+def churned(n):
+    rng = np.random.default_rng(0)
+    sampler = DynamicSampler(rng.lognormal(0, 2, n) * (rng.random(n) < 0.9), rng=0)
+    sampler[rng.integers(0, n, n // 4)] = rng.lognormal(0, 2, n // 4)
+    return warmed(sampler) if n < 32768 else sampler
+
+
+@pytest.mark.parametrize(
+    ("n", "count"),
+    [(20_000, 60_000), (300_000, 90_000), (300_000, 200_000), (1_200_000, 450_000)],
+    ids=["tree", "regrouped one by one", "reloaded", "reloaded in two chunks"],
+)
+def test_an_interrupted_batch_leaves_no_trace(n, count):
+    sampler, rng = churned(n), np.random.default_rng(1)
+    assert has_tree(sampler) == (n < 32768)
+    indices, weights = rng.integers(0, n, count), rng.lognormal(0, 2, count)
+    weights[::7], weights[1::1000] = 0, 5e-324
+    before, twin = sampler.__getstate__(), sampler.copy()
+    extremes = sampler.max_weight, sampler.min_weight
+
+    def update():
+        sampler.update(indices, weights)
+
+    def interrupt_in_turn():
+        """Only while the sampler is in use, and later each time, until the call gets through."""
+        nonlocal checks_left
+        if "in use" in repr(sampler):
+            checks_left -= 1
+            if checks_left < 0:
+                raise KeyboardInterrupt
+
+    for interrupted in range(10):
+        checks_left = interrupted
+        try:
+            with signal_within(update, interrupt_in_turn, once=False):
+                update()
+            break
+        except KeyboardInterrupt:
+            np.testing.assert_equal(sampler.__getstate__(), before)
+            assert (sampler.total, sampler.max_weight, sampler.min_weight) == (
+                twin.total,
+                *extremes,
+            )
+            for size in (5, 1000):
+                assert np.array_equal(sampler.generate(size, rng=1), twin.generate(size, rng=1))
+    assert interrupted > 0
+    twin.update(indices, weights)
+    np.testing.assert_equal(sampler.__getstate__(), twin.__getstate__())
