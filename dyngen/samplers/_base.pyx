@@ -39,6 +39,7 @@ cdef int FORMAT = 1
 
 cdef enum:
     PREFETCH_DISTANCE = 12
+    UPDATE_COST = 4  # in the steps of chunks.pxd
 
 
 cdef int raise_empty() except -1:
@@ -258,7 +259,7 @@ cdef class Sampler(Lockable):
 
     @property
     def total(self):
-        """The sum of the weights, correctly rounded like `math.fsum`; inf if it overflows. O(1)."""
+        """The sum of the weights, rounded once like `math.fsum`, or inf. Amortised O(1)."""
         await_turn(self)
         return self._total()
 
@@ -508,7 +509,7 @@ cdef class MutableSampler(Sampler):
         """Apply a private, checked batch; if interrupted, put the old weights back."""
         cdef int64_t *chosen = <int64_t *>cnp.PyArray_DATA(outcomes)
         cdef Weight *values = <Weight *>cnp.PyArray_DATA(weights)
-        cdef Chunks chunks = chunks_of(cnp.PyArray_SIZE(outcomes))
+        cdef Chunks chunks = costly_chunks_of(cnp.PyArray_SIZE(outcomes), UPDATE_COST)
         try:
             while next_chunk(&chunks):
                 self._swap_many(

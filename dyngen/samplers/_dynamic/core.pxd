@@ -10,10 +10,11 @@ from dyngen.samplers._dynamic.wide_tree cimport WideTree
 cdef class DynamicCore(MutableSampler):
     cdef Lookahead *_lookahead  # NULL for a small sampler
     cdef WideTree *_tree  # if not NULL, the envelope, directory and entries are out of use
-    cdef Py_ssize_t _steps  # scalar draws from the own stream, since groups were last needed
+    cdef Py_ssize_t _steps  # draws from the own stream that the other form would have suited
     cdef Envelope _envelope
     cdef Groups _groups
     cdef Extremes _extremes
 
 
+cdef void use_tree(DynamicCore self, int level) noexcept nogil
 cdef Py_ssize_t draw_event(DynamicCore self, Stream *stream, double *dt) noexcept nogil

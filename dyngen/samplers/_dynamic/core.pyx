@@ -33,7 +33,7 @@ from dyngen.samplers._base cimport (
 )
 from dyngen.samplers._dynamic.bulk cimport draw_bulk
 from dyngen.samplers._dynamic.distinct cimport check_distinct_count, draw_distinct
-from dyngen.samplers._dynamic.envelope cimport choose_base, set_base
+from dyngen.samplers._dynamic.envelope cimport LARGE_LENGTH, choose_base, set_base
 from dyngen.samplers._dynamic.extremes cimport extreme_weight
 from dyngen.samplers._dynamic.groups cimport release, storage_size
 from dyngen.samplers._dynamic.layout cimport describe, restore_layout, save_layout
@@ -70,7 +70,7 @@ cdef class DynamicCore(MutableSampler):
     cdef int _build(self, object weights, dict settings) except -1:
         cdef cnp.ndarray array = unchecked_weight_array(weights, "weights", False)
         cdef Py_ssize_t length = cnp.PyArray_SIZE(array)  # once: its owner can reshape it
-        self._tree, self._steps = NULL, 0
+        self._tree = NULL
         release(&self._groups)
         set_capacity(self, length)
         self._positive = load_weights(
@@ -79,17 +79,19 @@ cdef class DynamicCore(MutableSampler):
         set_length(self, length)
         choose_base(&self._envelope, &self._groups)
         if "unit_level" in settings:
-            use_tree(self, as_count(settings["unit_level"], "unit_level") % 2**31)
-            if self._tree == NULL or self._tree.level != settings["unit_level"]:
+            use_tree(self, min(as_count(settings["unit_level"], "unit_level"), MAX_OUTCOMES))
+            if self._tree == NULL:
                 raise ValueError("the unit does not suit the weights")
         elif settings:
             restore_layout(&self._envelope, &self._groups, self._length, settings)
-            self._steps = min(as_count(settings.get("steps", 0), "steps"), MAX_OUTCOMES)
+        self._steps = as_count(settings.get("steps", 0), "steps")
+        if self._steps > LARGE_LENGTH + FORM_COST:
+            raise ValueError("steps is too large")
         return 0
 
     cdef dict _settings(self):
         if self._tree != NULL:
-            return {"unit_level": self._tree.level}
+            return {"unit_level": self._tree.level, "steps": self._steps}
         return save_layout(&self._envelope, &self._groups, self._length) | {"steps": self._steps}
 
     cdef object _total(self):
@@ -193,7 +195,7 @@ cdef class DynamicCore(MutableSampler):
             await_turn(self)
             require_positive(self)
             return self._draw(&self._stream)
-        return self._generate(size, out, rng, draw_with_replacement)
+        return self._generate(size, out, rng, draw_independent)
 
     def next_event(self, *, rng=None):
         """Return one step of Gillespie's algorithm: ``(dt, outcome)``. Expected O(1).
@@ -227,7 +229,8 @@ cdef class DynamicCore(MutableSampler):
     def max_weight(self):
         """The greatest weight now, or 0.0 if there is none.
 
-        O(1), unless it has just been lowered: then the weights of the top binade are searched.
+        O(1), unless it has just been lowered: then the weights within a factor of 2 of the greatest
+        are searched, or in a small sampler, up to one value for every 32 outcomes.
         """
         return read_extreme(self, True)
 
@@ -323,6 +326,26 @@ cdef class DynamicCore(MutableSampler):
         finally:
             use_tree(self, level)
             self._release()
+
+
+cdef int draw_independent(
+    Sampler sampler, int64_t *out, Py_ssize_t count, BorrowedStream borrowed
+) except -1:
+    cdef DynamicCore self = <DynamicCore>sampler
+    if self._tree == NULL or borrowed is not None or count < LEAST_BULK_DRAWS:
+        return draw_with_replacement(self, out, count, borrowed)
+    if self._steps + count <= self._length + FORM_COST:
+        draw_with_replacement(self, out, count, None)
+        self._steps += count
+        return 0
+    cdef int level = use_groups(self)
+    try:
+        draw_with_replacement(self, out, count, None)
+    except BaseException:
+        use_tree(self, level)
+        raise
+    self._steps = 0
+    return 0
 
 
 cdef int draw_successive(

@@ -10,7 +10,7 @@ from libc.stdint cimport uint32_t
 from dyngen._core.chunks cimport LONG_WORK, Chunks, end_chunks, next_chunk
 from dyngen._core.stream cimport STUCK, Stream, raise_stuck
 from dyngen.samplers._base cimport require_positive
-from dyngen.samplers._dynamic.envelope cimport keep_in_window, set_base, withdraw
+from dyngen.samplers._dynamic.envelope cimport choose_base, keep_in_window, set_base, withdraw
 from dyngen.samplers._dynamic.groups cimport Record, prefetch_record, reattach
 from dyngen.samplers._dynamic.wide_tree cimport (
     NO_TREE, add_units, draw_from_tree, fell, holds, plant
@@ -118,6 +118,7 @@ cdef int draw_distinct(
     cdef Stream *stream = sampler._stream_for(borrowed)
     cdef Py_ssize_t i
     cdef int base = envelope.base, level = NO_TREE if tree[0] == NULL else tree[0].level
+    cdef bint stays_felled = False
     cdef Chunks chunks = sampler._draw_chunks(wanted, borrowed)
     try:
         while next_chunk(&chunks):
@@ -125,6 +126,7 @@ cdef int draw_distinct(
                 end_chunks(&chunks)
             for i in range(chunks.start, taken.count):
                 out[i] = taken.outcomes[i]
+        stays_felled = taken.count == wanted and borrowed is None  # for the next such call
     finally:
         sampler._positive += taken.count
         if level == NO_TREE:
@@ -134,6 +136,9 @@ cdef int draw_distinct(
                 with nogil:
                     put_back(groups, &taken)
             set_base(envelope, groups, base)
+        elif tree[0] == NULL and stays_felled:
+            put_back(groups, &taken)
+            choose_base(envelope, groups)
         elif tree[0] == NULL:
             tree[0] = plant(groups, sampler._length, level)
     return 0 if taken.count == wanted else raise_stuck()

@@ -163,6 +163,11 @@ cdef inline size_t proposed_entry(
     return group.first + place if likely(place < group.count) else 0
 
 
+cdef inline uint64_t known_bits(Proposal proposal) noexcept nogil:
+    """The leading bits of the word that is compared with the weight's limit."""
+    return proposal.unit << 1 << (~proposal.shift & 63)
+
+
 cdef inline Py_ssize_t decide(
     const Envelope *envelope, const Groups *groups, Py_ssize_t length, Proposal proposal,
     Stream *stream,
@@ -178,7 +183,7 @@ cdef inline Py_ssize_t decide(
     if unlikely(entry == 0):
         return FAILED
     cdef uint32_t outcome = <uint32_t>groups.entries[entry], key = groups.entries[entry] >> 32
-    cdef uint64_t known = proposal.unit << 1 << (63 - proposal.shift)
+    cdef uint64_t known = known_bits(proposal)
     cdef uint64_t unknown = ~<uint64_t>0 >> proposal.shift
     if likely((known | unknown) >> 32 < key):
         return outcome

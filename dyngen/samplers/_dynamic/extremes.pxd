@@ -1,7 +1,8 @@
 from libc.stdint cimport uint64_t
 
+from dyngen._core.kernels cimport WAYS
 from dyngen.samplers._dynamic.groups cimport Groups
-from dyngen.samplers._dynamic.wide_tree cimport WideTree
+from dyngen.samplers._dynamic.wide_tree cimport WideTree, nodes_of
 
 
 # Weights compete by rank: a positive weight's bits for the greatest, negated for the least.
@@ -18,7 +19,7 @@ cdef struct Extremes:
 
 
 cdef double extreme_weight(
-    Extremes *extremes, Groups *groups, const WideTree *tree, Py_ssize_t length, bint greatest
+    Extremes *extremes, Groups *groups, WideTree *tree, Py_ssize_t length, bint greatest
 ) except -1
 
 
@@ -34,3 +35,14 @@ cdef inline void note_weight(Extremes *extremes, uint64_t old, uint64_t new) noe
     if extremes.watched:
         note_ranks(&extremes.greatest, old, new)
         note_ranks(&extremes.least, 0 - old, 0 - new)
+
+
+cdef inline Extremes *leaf_extremes(const WideTree *tree) noexcept nogil:
+    return <Extremes *>(nodes_of(tree) + tree.node_count)
+
+
+cdef inline void note_in_leaf(
+    WideTree *tree, Py_ssize_t outcome, uint64_t old, uint64_t new
+) noexcept nogil:
+    if tree.watched:
+        note_weight(leaf_extremes(tree) + outcome // WAYS, old, new)

@@ -3,27 +3,41 @@
 from libc.stdint cimport uint32_t
 
 from dyngen._core.chunks cimport Chunks, chunks_of, next_chunk
-from dyngen._core.kernels cimport WAYS, Node
+from dyngen._core.kernels cimport WAYS
 from dyngen._core.native cimport from_bits
 from dyngen.samplers._dynamic.groups cimport Group, Record, group_above, group_below
 from dyngen.samplers._dynamic.levels cimport LEVEL_COUNT
-from dyngen.samplers._dynamic.wide_tree cimport leaves_of, units_of
+
+
+cdef Extreme search_leaf(
+    const Record *records, Py_ssize_t length, Py_ssize_t leaf, bint greatest
+) noexcept:
+    cdef Extreme best = Extreme(0, 0)
+    cdef Py_ssize_t i
+    for i in range(leaf * WAYS, min((leaf + 1) * WAYS, length)):
+        note_ranks(&best, 0, records[i].weight if greatest else 0 - records[i].weight)
+    return best
 
 
 cdef void search_tree(
-    Extreme *best, const WideTree *tree, const Record *records, Py_ssize_t length, bint greatest
+    Extreme *best, WideTree *tree, const Record *records, Py_ssize_t length, bint greatest
 ) noexcept:
-    cdef const Node *leaves = leaves_of(tree)
-    cdef Py_ssize_t leaf, i, last
+    cdef Extremes *leaves = leaf_extremes(tree)
+    cdef Extreme *extreme
+    cdef Py_ssize_t leaf
     for leaf in range((length + WAYS - 1) // WAYS):
-        last = min((leaf + 1) * WAYS, length) - 1
-        if greatest and (
-            leaves[leaf].before[last % WAYS] + records[last].position
-            < units_of(best.rank, tree.scale)
-        ):
-            continue
-        for i in range(leaf * WAYS, last + 1):
-            note_ranks(best, 0, records[i].weight if greatest else 0 - records[i].weight)
+        if not tree.watched:
+            leaves[leaf].watched = True
+            leaves[leaf].greatest = search_leaf(records, length, leaf, True)
+            leaves[leaf].least = search_leaf(records, length, leaf, False)
+        extreme = &leaves[leaf].greatest if greatest else &leaves[leaf].least
+        if extreme.holders == 0 and extreme.rank > best.rank:
+            extreme[0] = search_leaf(records, length, leaf, greatest)
+        if extreme.rank > best.rank:
+            best[0] = extreme[0]
+        elif extreme.rank == best.rank:
+            best.holders += extreme.holders
+    tree.watched = True
 
 
 cdef int search_groups(Extreme *best, Groups *groups, bint greatest) except -1:
@@ -48,7 +62,7 @@ cdef int search_groups(Extreme *best, Groups *groups, bint greatest) except -1:
 
 
 cdef int search(
-    Extreme *extreme, Groups *groups, const WideTree *tree, Py_ssize_t length, bint greatest
+    Extreme *extreme, Groups *groups, WideTree *tree, Py_ssize_t length, bint greatest
 ) except -1:
     cdef Extreme best = Extreme(0, 0)
     if tree != NULL:
@@ -60,7 +74,7 @@ cdef int search(
 
 
 cdef double extreme_weight(
-    Extremes *extremes, Groups *groups, const WideTree *tree, Py_ssize_t length, bint greatest
+    Extremes *extremes, Groups *groups, WideTree *tree, Py_ssize_t length, bint greatest
 ) except -1:
     """0 if no weight is positive. The caller holds the lock."""
     if not extremes.watched:

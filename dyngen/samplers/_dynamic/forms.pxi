@@ -1,14 +1,15 @@
 # Part of core.pyx: going between groups and a wide tree.
 #
 # A small sampler plants a tree after about as many scalar draws as it has outcomes, and fells it
-# when the weights leave its range or the size changes. So the changes of form cost amortised O(1).
-# Any other call that needs groups makes them for its own duration.
+# after as many in bulk, when the weights leave its range, or when the size changes. So the changes
+# of form cost amortised O(1). A call that must not affect later draws, such as one with `rng=`,
+# makes groups only for its own duration.
 
 from libc.stdint cimport int64_t, uint32_t, uint64_t
 
 from dyngen._core.native cimport ExactSum, likely, unlikely
 from dyngen._core.stream cimport Stream
-from dyngen.samplers._dynamic.extremes cimport note_weight
+from dyngen.samplers._dynamic.extremes cimport note_in_leaf, note_weight
 from dyngen.samplers._dynamic.groups cimport Record
 from dyngen.samplers._dynamic.quick cimport follow_sum
 from dyngen.samplers._dynamic.wide_tree cimport (
@@ -52,6 +53,7 @@ cdef inline void reweigh_in_tree(DynamicCore self, Py_ssize_t outcome, uint64_t 
     cdef int64_t units, change
     record.weight = new
     note_weight(&self._extremes, old, new)
+    note_in_leaf(tree, outcome, old, new)
     follow_sum(self, old, new)
     if likely(new < tree.too_heavy):
         units = units_of(new, tree.scale)

@@ -20,7 +20,7 @@ from dyngen.samplers._dynamic.levels cimport LEVEL_COUNT
 cdef enum:
     RESERVED_ENTRIES = 1  # entry 0, which the bulk kernels read for trials that must fail
     SPARE_ROOM = 2
-    LEAST_ENTRIES = 32  # for the smallest wide tree; every larger one fits as it is
+    LEAST_ENTRIES = 40  # for the smallest wide tree; every larger one fits as it is
 
 
 cdef uint32_t packed_room(uint32_t count) noexcept nogil:

@@ -8,7 +8,9 @@
 from libc.stdint cimport uint32_t, uint64_t
 
 from dyngen._core.native cimport Xoshiro, likely, prefetch, unlikely, xoshiro_next
-from dyngen.samplers._dynamic.envelope cimport Envelope, Proposal, propose, proposed_entry
+from dyngen.samplers._dynamic.envelope cimport (
+    Envelope, Proposal, known_bits, propose, proposed_entry
+)
 from dyngen.samplers._dynamic.groups cimport Groups, prefetch_record
 
 cdef enum:
@@ -56,9 +58,14 @@ cdef inline Proposal advance(
     if unlikely(due.version != envelope.version):
         proposal = propose(envelope, word, True)
 
-    # The entry may have moved or gone since, which only wastes the prefetch.
-    cdef size_t near = lookahead.ring[(lookahead.turn + DEPTH // 2) % DEPTH].entry
-    if likely(near < groups.used):
-        prefetch_record(groups, <uint32_t>groups.entries[near])
+    # The entry may have moved or gone since, which only wastes the prefetch. A trial that will
+    # fail needs no record, and a mask leaves that out without a branch.
+    cdef const Foreseen *near = &lookahead.ring[(lookahead.turn + DEPTH // 2) % DEPTH]
+    cdef uint64_t entry
+    cdef uint32_t succeeds
+    if likely(near.entry < groups.used):
+        entry = groups.entries[near.entry]
+        succeeds = known_bits(near.proposal) < entry
+        prefetch_record(groups, <uint32_t>entry & (0 - succeeds))
     foresee(lookahead, envelope, groups)
     return proposal

@@ -11,8 +11,8 @@ cdef enum:
     MOST_UNITS = 2147483647
 
 
-# It lies where the entries would, with its nodes straight after it. Each record's `position` holds
-# the outcome's units.
+# It lies where the entries would, followed by its nodes and then the extremes of its leaves. Each
+# record's `position` holds the outcome's units.
 cdef struct WideTree:
     FindUnit find_unit
     AddUnits add_units
@@ -21,6 +21,8 @@ cdef struct WideTree:
     int64_t units
     int64_t fewest_units
     int depth
+    int node_count
+    bint watched  # the extremes of the leaves are being kept
     int level  # whose bound is one unit
     int sum_life  # the number of updates that the exact sum will yet follow; if 0 it is stale
 
@@ -32,7 +34,6 @@ cdef void fell(
 ) noexcept nogil
 cdef void add_up(const Record *records, Py_ssize_t length, ExactSum *total) noexcept nogil
 cdef bint accept_last_unit(const WideTree *tree, uint64_t weight, Stream *stream) noexcept nogil
-cdef const Node *leaves_of(const WideTree *tree) noexcept nogil
 cdef dict describe_tree(const WideTree *tree, const Record *records, Py_ssize_t length)
 
 

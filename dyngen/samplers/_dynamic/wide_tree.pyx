@@ -38,10 +38,6 @@ cdef int level_for(double total) noexcept nogil:
     return LEVEL_OF_ONE + exponent - USUAL_BITS
 
 
-cdef const Node *leaves_of(const WideTree *tree) noexcept nogil:
-    return nodes_of(tree) + (tree.depth > 1) + (tree.depth > 2) * <int>WAYS
-
-
 cdef int32_t fill_node(
     Node *nodes, const Record *records, Py_ssize_t length, Py_ssize_t number, Py_ssize_t first,
     Py_ssize_t each,
@@ -67,6 +63,7 @@ cdef WideTree *plant(Groups *groups, Py_ssize_t length, int level) noexcept nogi
         return NULL
     cdef Record *records = groups.records
     cdef double scale = ldexp(1, LEVEL_OF_ONE - level)
+    cdef int depth = 1 + (length > WAYS) + (length > WAYS * WAYS)
     cdef WideTree planned = WideTree(
         find_unit=active_kernel().find_unit,
         add_units=active_kernel().add_units,
@@ -74,7 +71,9 @@ cdef WideTree *plant(Groups *groups, Py_ssize_t length, int level) noexcept nogi
         too_heavy=to_bits(<double>MOST_UNITS / scale),
         units=0,
         fewest_units=FEWEST_UNITS_EACH * length,
-        depth=1 + (length > WAYS) + (length > WAYS * WAYS),
+        depth=depth,
+        node_count=(depth > 1) + (depth > 2) * <int>WAYS + (length + WAYS - 1) // WAYS,
+        watched=False,
         level=level,
         sum_life=0,
     )
@@ -92,7 +91,7 @@ cdef WideTree *plant(Groups *groups, Py_ssize_t length, int level) noexcept nogi
     cdef uintptr_t nodes = (<uintptr_t>(groups.entries + 1) + sizeof(WideTree) + 63) // 64 * 64
     cdef WideTree *tree = <WideTree *>nodes - 1
     tree[0] = planned
-    fill_node(nodes_of(tree), records, length, 0, 0, 1 << 5 * (tree.depth - 1))
+    fill_node(nodes_of(tree), records, length, 0, 0, 1 << 5 * (depth - 1))
     return tree
 
 
@@ -121,11 +120,11 @@ cdef bint accept_last_unit(const WideTree *tree, uint64_t weight, Stream *stream
 
 cdef dict describe_tree(const WideTree *tree, const Record *records, Py_ssize_t length):
     cdef Node *nodes = nodes_of(tree)
-    cdef Py_ssize_t i, node_count = leaves_of(tree) - nodes + (length + WAYS - 1) // WAYS
+    cdef Py_ssize_t i
     return {
         "level": tree.level,
         "depth": tree.depth,
         "units": tree.units,
         "owned": [records[i].position for i in range(length)],
-        "nodes": [nodes[i].before for i in range(node_count)],
+        "nodes": [nodes[i].before for i in range(tree.node_count)],
     }

@@ -92,8 +92,9 @@ class AgainstAList(RuleBasedStateMachine):
     def draw_all_without_replacement(self):
         support = np.flatnonzero(self.model).tolist()
         layout = self.sampler.__getstate__()["settings"]
-        assert sorted(self.sampler.generate(len(support), replace=False)) == support
+        assert sorted(self.sampler.generate(len(support), replace=False, rng=0)) == support
         np.testing.assert_equal(self.sampler.__getstate__()["settings"], layout)
+        assert sorted(self.sampler.generate(len(support), replace=False)) == support
 
     @precondition(lambda self: any(self.model))
     @rule()

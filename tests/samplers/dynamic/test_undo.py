@@ -1,4 +1,4 @@
-"""Ctrl-C at any point of a batch leaves no trace, not even in the order of later draws."""
+"""Ctrl-C at any point of a call leaves no trace, not even in the order of later draws."""
 
 import numpy as np
 import pytest
@@ -56,3 +56,28 @@ def test_an_interrupted_batch_leaves_no_trace(n, count):
     assert interrupted > 0
     twin.update(indices, weights)
     np.testing.assert_equal(sampler.__getstate__(), twin.__getstate__())
+
+
+@pytest.mark.parametrize(
+    "call",
+    [
+        lambda sampler, many: sampler.extend(many),
+        lambda sampler, many: sampler.resize(len(many)),
+        lambda sampler, many: sampler.generate(len(many)),
+        lambda sampler, many: sampler.generate(17_000, replace=False),
+    ],
+    ids=["extend", "resize", "bulk", "distinct"],
+)
+def test_an_interrupted_call_leaves_a_tree_as_it_was(call):
+    sampler, many = churned(20_000), np.ones(2 * 10**6)
+    before, twin = sampler.__getstate__(), sampler.copy()
+
+    def interrupt():
+        if "in use" in repr(sampler):
+            raise KeyboardInterrupt
+
+    with pytest.raises(KeyboardInterrupt), signal_within(call, interrupt, once=False):
+        call(sampler, many)
+    assert has_tree(sampler)
+    np.testing.assert_equal(sampler.__getstate__(), before)
+    assert np.array_equal(sampler.generate(100), twin.generate(100))

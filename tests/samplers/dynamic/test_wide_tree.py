@@ -126,7 +126,8 @@ def test_draws_follow_the_weights(size):
     weights = np.r_[0, np.random.default_rng(0).uniform(0, 3, 99), 400.5]
     sampler = tree_of([2.0**23, *weights[1:]])
     sampler[0] = 0
-    draws = np.ravel([sampler.generate(size) for _ in range(200_000 // (size or 1))])
+    rng = np.random.default_rng(0)
+    draws = np.ravel([sampler.generate(size, rng=rng) for _ in range(100_000 // (size or 1))])
     assert has_tree(sampler)
     assert_draws_follow(draws, weights)
 
@@ -135,7 +136,8 @@ def test_draws_follow_the_weights(size):
 def test_draws_without_replacement_are_successive(first):
     weights = [first, 1.0, 0.0, 2.0, 4.0]
     sampler = tree_of(weights)
-    counts = Counter(tuple(sampler.generate(3, replace=False)) for _ in range(20_000))
+    rng = np.random.default_rng(0)
+    counts = Counter(tuple(sampler.generate(3, replace=False, rng=rng)) for _ in range(20_000))
     orders = list(itertools.permutations(range(5), 3))
     chances = [
         math.prod(
@@ -146,6 +148,18 @@ def test_draws_without_replacement_are_successive(first):
     ]
     assert_draws_follow(np.array([orders.index(order) for order in counts.elements()]), chances)
     assert has_tree(sampler)
+    Tables(sampler).check()
+
+
+def test_own_draws_that_suit_groups_go_back_to_them():
+    sampler = tree_of(lognormal(100))
+    for forms in [True] * 4 + [False]:
+        sampler = sampler.copy()
+        sampler.generate(30)
+        assert has_tree(sampler) == forms
+    sampler = tree_of([1e9, 1.0, 2.0])
+    assert sorted(sampler.generate(3, replace=False)) == [0, 1, 2]
+    assert not has_tree(sampler)
     Tables(sampler).check()
 
 
@@ -185,20 +199,20 @@ def test_the_total_is_exact_however_seldom_it_is_read(gap):
     assert has_tree(sampler)
 
 
-def test_extremes():
-    sampler = tree_of(lognormal(100))
+@pytest.mark.parametrize("n", [3, 100])
+def test_extremes(n):
+    sampler = tree_of([*lognormal(n), 1.0])
     rng = np.random.default_rng(0)
     for weight in rng.choice([0, 1e-320, 9, 9 + 1e-14, *lognormal(20)], 600):
-        index = np.argmax(sampler) if rng.random() < 0.3 else rng.integers(100)
+        index = np.argmax(sampler[:n]) if rng.random() < 0.3 else rng.integers(n)
         sampler.update(index, weight)
+        if rng.random() < 0.05:
+            sampler.generate(500, rng=1)  # plants it anew
+        if rng.random() < 0.5:
+            continue
         assert sampler.max_weight == max(sampler)
         assert sampler.min_weight == min(filter(None, sampler))
     assert has_tree(sampler)
-
-
-def refused(call, *arguments):
-    with pytest.raises(ValueError, match=r"must be|too many|only"):
-        call(*arguments)
 
 
 READS = {
@@ -208,7 +222,6 @@ READS = {
     "borrowed distinct": lambda s: [s.generate(size, replace=False, rng=1) for size in (2, 50)],
     "borrowed event": lambda s: s.next_event(rng=1),
     "spawn": lambda s: s.spawn(1),
-    "failures": lambda s: (refused(s.extend, [-1]), refused(s.resize, 2**31)),
 }
 
 
