@@ -19,6 +19,9 @@ Seed: TypeAlias = SupportsIndex | Sequence[int] | NDArray[np.integer[Any]] | ISe
 # The layout of pickled state, described in docs/architecture.md.
 FORMAT = 1
 
+# A SeedSequence mixes its pool in quadratic time, without answering Ctrl-C. NumPy's has 4 words.
+LARGEST_POOL = 2**14
+
 
 def as_integer(value: Any, name: str, low: int | None = None, high: int | None = None) -> int:
     """`value` as an int from `low` to `high`, both included."""
@@ -148,6 +151,7 @@ class EngineGenerator(np.random.BitGenerator):
         with reading_state(state, FORMAT, type(self)):
             sequence = state["seed_seq"]
             if not isinstance(sequence, ISeedSequence):
+                as_integer(sequence["pool_size"], "pool_size", 4, LARGEST_POOL)
                 sequence = np.random.SeedSequence(**sequence)
             self._start(state["state"], sequence)
             restore_attributes(self, state["attributes"])

@@ -242,6 +242,7 @@ def test_pickles_name_only_public_modules(make):
         ({"format": None}, "damaged"),
         ({"state": {}}, "damaged"),
         ({"seed_seq": 3}, "damaged"),
+        ({"seed_seq": {"entropy": 1, "pool_size": 2**31}}, "pool_size must be"),
         ({"format": 99}, "upgrade"),
     ],
 )
