@@ -19,6 +19,7 @@ from dyngen._core.stream cimport STUCK, raise_stuck
 from dyngen._core.weights cimport MAX_OUTCOMES, check_outcome_count
 from dyngen.samplers._base cimport Weight
 from dyngen.samplers._dynamic.core cimport DynamicCore
+from dyngen.samplers._dynamic.quick cimport quick_set
 
 
 cdef enum:
@@ -76,7 +77,7 @@ cdef inline double weight_at(KeyedCore self, Py_ssize_t index) noexcept:
 cdef inline void put(KeyedCore self, Py_ssize_t index, double value) noexcept:
     cdef Weight weight
     weight.real = value
-    self._sampler._set(index, weight)
+    quick_set(self._sampler, index, weight)
 
 
 cdef inline Py_ssize_t find(KeyedCore self, object key) except -2:

@@ -17,6 +17,7 @@ from dyngen._core.stream cimport borrow_stream
 from dyngen._core.weights cimport convert_weight
 from dyngen.samplers._base cimport require_positive
 from dyngen.samplers._dynamic.core cimport DynamicCore, draw_event
+from dyngen.samplers._dynamic.quick cimport quick_draw
 
 import copyreg
 import math
@@ -436,7 +437,7 @@ cdef list snapshot(KeyedCore self):
 cdef inline object draw_key(KeyedCore self):
     await_turn(self)
     require_positive(self._sampler)
-    return key_at(self, self._sampler._draw(&self._sampler._stream))
+    return key_at(self, quick_draw(self._sampler))
 
 
 cdef inline int set_weight(KeyedCore self, object key, object value) except -1:
