@@ -116,7 +116,9 @@ cdef inline Py_ssize_t place_key(KeyedCore self, object key) except -1:
 cdef inline int undo_placing(KeyedCore self, Py_ssize_t length) except -1:
     while len(self._places) > length:
         self._places.popitem()
-    del self._keys[length:], self._by_index[length:]
+    for items in (self._keys, self._by_index):
+        while len(items) > length:
+            items.pop()  # deleting a slice needs memory
     return 0
 
 

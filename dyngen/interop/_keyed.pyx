@@ -4,7 +4,7 @@ cimport cython
 cimport numpy as cnp
 from cpython.float cimport PyFloat_AS_DOUBLE, PyFloat_CheckExact
 from cpython.object cimport PyObject, PyTypeObject
-from libc.stdint cimport int64_t
+from libc.stdint cimport int64_t, uint32_t
 
 from dyngen._core.descriptors cimport (
     METH_FASTCALL, METH_KEYWORDS, PyCFunction, PyDescr_NewMethod, PyMethodDef, PyMethodDescrObject
@@ -16,8 +16,9 @@ from dyngen._core.output cimport as_shape
 from dyngen._core.stream cimport borrow_stream
 from dyngen._core.weights cimport convert_weight
 from dyngen.samplers._base cimport require_positive
-from dyngen.samplers._dynamic.core cimport DynamicCore, draw_event
+from dyngen.samplers._dynamic.core cimport DynamicCore, draw_event, use_tree
 from dyngen.samplers._dynamic.quick cimport quick_draw
+from dyngen.samplers._dynamic.wide_tree cimport NO_TREE
 
 import copyreg
 import math
@@ -63,7 +64,8 @@ cdef int collect(object items, list keys, list weights) except -1:
     if type(items) is dict or isinstance(items, KeyedCore):
         items = items.copy().items() if type(items) is dict else snapshot(items)
     elif hasattr(items, "keys"):
-        items = [(key, items[key]) for key in items.keys()]
+        names = list(items.keys())
+        items = zip(names, map(items.__getitem__, names))
     for pair in items:
         try:
             key, value = pair
@@ -334,7 +336,10 @@ cdef class KeyedCore(Lockable):
         The same seed and calls give the same children, and a later call gives new ones. This
         sampler's own draws are not affected.
         """
-        return [from_state(type(self), state) for state in save_state(self, as_count(k, "k"), True)]
+        children = save_state(self, as_count(k, "k"), True)
+        for number, state in enumerate(children):
+            children[number] = from_state(type(self), state)
+        return children
 
 
 class KeyedSampler(KeyedCore, MutableMapping):
@@ -455,13 +460,19 @@ cdef inline int set_weight(KeyedCore self, object key, object value) except -1:
 
 cdef int set_weights(KeyedCore self, list keys, list weights) except -1:
     self._acquire()
-    cdef Py_ssize_t length = len(self._keys)
+    cdef DynamicCore sampler = self._sampler
+    cdef Py_ssize_t length = len(self._keys), room = sampler._length, steps = sampler._steps
+    cdef int level = NO_TREE if sampler._tree == NULL else sampler._tree.level
     try:
         indices = place_all(self, keys)
         make_room(self)
-        self._sampler.update(indices, weights)
+        sampler.update(indices, weights)
     except BaseException:
         undo_placing(self, length)
+        if sampler._length != room:  # growing also changed its form, which later draws depend on
+            sampler.resize(room)
+            use_tree(sampler, level)
+            sampler._steps = steps
         raise
     finally:
         self._release()
@@ -519,17 +530,24 @@ cdef object nest(list items, tuple shape):
 
 
 cdef list save_state(KeyedCore self, Py_ssize_t count, bint spawning):
+    # No list comprehensions: Cython 3.3 frees an item twice if one runs out of memory.
+    cdef list states = []
+    cdef Py_ssize_t i
     attributes = object.__getstate__(self)
     self._acquire()
     try:
+        indices = np.empty(len(self._places), np.uint32)
+        for i, place in enumerate(self._places.values()):
+            (<uint32_t *>cnp.PyArray_DATA(indices))[i] = <uint32_t>(<Place>place).index
         shared = {
             "format": FORMAT,
             "keys": list(self._places),
-            "indices": np.array([(<Place>each).index for each in self._places.values()], np.uint32),
+            "indices": indices,
             "attributes": attributes,
         }
-        samplers = self._sampler.spawn(count) if spawning else [self._sampler]
-        return [shared | {"sampler": sampler.__getstate__()} for sampler in samplers]
+        for sampler in self._sampler.spawn(count) if spawning else [self._sampler]:
+            states.append(shared | {"sampler": sampler.__getstate__()})
+        return states
     finally:
         self._release()
 

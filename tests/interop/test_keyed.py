@@ -381,6 +381,35 @@ def test_ctrl_c_undoes_a_long_call():
         assert pickle.dumps(sampler) == pickle.dumps(KeyedSampler(ITEMS, rng=1))
 
 
+@pytest.mark.parametrize("earlier_draws", [0, 200])
+def test_a_batch_that_fails_after_growing_leaves_the_same_next_draws(earlier_draws):
+    sampler = KeyedSampler({key: 1.0 + key for key in range(100)}, rng=1)
+    for _ in range(earlier_draws):
+        sampler.generate()
+    before, items = pickle.dumps(sampler), dict.fromkeys(range(100, 60_000), 2.0)
+
+    def update():
+        sampler.update(items)
+
+    def press_in_the_lock():
+        # With too few keys for the placing to look for signals, this is in the inner sampler.
+        if "in use" in repr(sampler) and next(checks_to_pass, None) is None:
+            press_ctrl_c()
+
+    interrupted = 0
+    for passed in range(20):
+        checks_to_pass = iter(range(passed))
+        try:
+            with signal_within(update, press_in_the_lock, once=False):
+                update()
+        except KeyboardInterrupt:
+            interrupted += 1
+            assert pickle.dumps(sampler) == before
+        else:
+            break
+    assert interrupted
+
+
 def test_threads_share_one_sampler():
     class Yielding(int):
         def __hash__(self):
