@@ -26,11 +26,18 @@ ROWS = [
         context=heap(10, 1e6) | {"method='dynamic'": dyngen(10, 5e5, method="dynamic")},
     ),
     Row("Jackson network, 1e5 stations", dyngen(10**5, 5e6), heap(10**5, 5e6), 1.5, 4),
+    Row("Jackson network, 100, load 0.1", dyngen(100, 1e6, 0.1), heap(100, 1e6, 0.1)),
     Row("Jackson network, 1e5, load 0.05", dyngen(10**5, 1e6, 0.05), heap(10**5, 1e6, 0.05)),
     Row(
         "Jackson network, two workers",
         dyngen(10, 2e6, runs=8, workers=2),
         {"one worker": dyngen(10, 2e6, runs=8)},
         required=1.7,
+    ),
+    # A run is never divided. With many, the faster core does not wait for the slower one's last.
+    Row(
+        "Jackson network, two workers, 128 runs",
+        dyngen(10, 1.25e5, runs=128, workers=2),
+        {"one worker": dyngen(10, 1.25e5, runs=128)},
     ),
 ]

@@ -1,9 +1,11 @@
 """Many alias tables, end to end, in the forms that `stations.pxd` and `moves.pxd` describe."""
 
 from libc.stdint cimport int32_t, int64_t, uint8_t, uint32_t, uint64_t
+from libc.string cimport memset
 
 from dyngen._core.chunks cimport Chunks, chunks_of, costly_chunks_of, next_chunk
-from dyngen.samplers._blocks.alias cimport alias_bits, build_alias
+from dyngen._core.native cimport ExactSum, sum_add, to_bits
+from dyngen.samplers._blocks.alias cimport alias_bits, build_alias, build_alias_in_chunks
 from dyngen.simulation._queueing.moves cimport CELL_BITS, Column, make_move
 from dyngen.simulation._queueing.stations cimport NO_TARGET, Route
 
@@ -55,9 +57,14 @@ def build_moves(
     cdef uint8_t[::1] memory = scratch(count * sizeof(Column), np.uint8)
     cdef Column *columns = <Column *>&memory[0]
     cdef Route route
-    cdef Chunks chunks = costly_chunks_of(1, 2.0 * count)
+    cdef ExactSum total
+    memset(&total, 0, sizeof(total))
+    cdef Chunks chunks = chunks_of(count)
     while next_chunk(&chunks):
-        build_alias(&rates[0], count, &coarse[0], &fine[0])
+        for i in range(chunks.start, chunks.stop):
+            if rates[i] != 0:
+                sum_add(&total, to_bits(rates[i]))
+    build_alias_in_chunks(&rates[0], count, &total, &coarse[0], &fine[0])
     chunks = chunks_of(count)
     while next_chunk(&chunks):
         for i in range(chunks.start, chunks.stop):

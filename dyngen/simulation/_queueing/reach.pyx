@@ -1,4 +1,4 @@
-"""The search of a graph in compressed rows."""
+"""What spreads along the links of a graph in compressed rows: a search, or flows."""
 
 from libc.stdint cimport int32_t, int64_t
 
@@ -32,3 +32,18 @@ def search(const int64_t[::1] starts, const int32_t[::1] targets, roots):
                     found += 1
                 root += 1
     return reached, last_root
+
+
+def spread(
+    const int64_t[::1] starts, const int32_t[::1] targets, const double[::1] chances,
+    const double[::1] outflows,
+):
+    """Return what each station receives when each sends out `outflows`."""
+    cdef Py_ssize_t source, link, count = outflows.shape[0]
+    cdef double[::1] inflows = np.zeros(count)
+    cdef Chunks chunks = costly_chunks_of(count, 1 + targets.shape[0] / <double>count)
+    while next_chunk(&chunks):
+        for source in range(chunks.start, chunks.stop):
+            for link in range(starts[source], starts[source + 1]):
+                inflows[targets[link]] += outflows[source] * chances[link]
+    return inflows.base

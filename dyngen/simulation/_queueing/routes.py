@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from dyngen._core.aliases import Floats, Integers
 from dyngen.simulation._queueing.arguments import as_real, entry, to_floats
+from dyngen.simulation._queueing.reach import spread
 
 EPSILON = float(np.finfo(np.float64).eps)
 # A row that must not exceed 1, or must equal it, may miss by this much, or by its dtype's rounding.
@@ -42,7 +43,7 @@ class Routes:
         if len(bad := np.flatnonzero(~((given > 0) & (given <= 1 + tolerance)))):
             place = entry(name, (self.sources[bad[0]], targets[bad[0]]))
             raise ValueError(f"{place} must be a probability, from 0 to 1, not {given[bad[0]]}")
-        sums = sum_by(self.sources, given, self.stations)
+        sums = np.bincount(self.sources, given, self.stations)
         if len(bad := np.flatnonzero(sums > 1 + tolerance)):
             raise ValueError(
                 f"row {bad[0]} of {name} sums to {sums[bad[0]]:.12g}, which is above 1"
@@ -64,17 +65,13 @@ class Routes:
 
     def inflows(self, outflows: Floats) -> Floats:
         """What each station receives when each sends out `outflows`."""
-        return sum_by(self.targets, outflows[self.sources] * self.chances, self.stations)
+        return spread(self.starts, self.targets, self.chances, outflows)
 
     @cached_property
     def reversed(self) -> tuple[Integers, NDArray[np.int32]]:
         """The starts and targets of the graph with every link turned round."""
         order = np.argsort(self.targets)
         return row_starts(self.targets, self.stations), self.sources[order]
-
-
-def sum_by(groups: NDArray[Any], values: Floats, count: int) -> Floats:
-    return np.bincount(groups, values, count).astype(np.float64, copy=False)
 
 
 def row_starts(rows: NDArray[Any], stations: int) -> Integers:
