@@ -1,8 +1,8 @@
-# Random words in stock, made by the SIMD kernel at a fraction of the cost of one at a time.
+# Random words in stock, made by a SIMD kernel at a fraction of the cost of one at a time.
 
 from libc.stdint cimport uint64_t
 
-from dyngen._core.kernels cimport BLOCK, Lanes, active_kernel, seed_lanes
+from dyngen._core.kernels cimport BLOCK, Lanes, narrow_kernel, seed_lanes
 from dyngen._core.native cimport Xoshiro, unlikely
 
 
@@ -33,7 +33,7 @@ cdef inline Py_ssize_t stock_up(Words *words, Py_ssize_t least) noexcept nogil:
         count = words.last_count = min(2 * words.last_count, <Py_ssize_t>STOCK)
         start = 0
         while start < count:
-            active_kernel().fill(&words.lanes, &words.stock[start], min(count, <Py_ssize_t>BLOCK))
+            narrow_kernel().fill(&words.lanes, &words.stock[start], min(count, <Py_ssize_t>BLOCK))
             start += BLOCK
         words.next, words.end = &words.stock[0], &words.stock[0] + count
     return words.end - words.next

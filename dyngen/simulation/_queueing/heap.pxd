@@ -47,6 +47,7 @@ cdef inline void push(Heap *heap, Departure new) noexcept nogil:
 
 
 cdef inline void replace_top(Heap *heap, Departure new, bint is_large) noexcept nogil:
+    """A large heap, such as the benchmarks' peer has, outgrows the cache."""
     cdef Departure *entries = heap.entries
     cdef size_t place = 0, first = 1, child
     while first < <size_t>heap.size:

@@ -30,7 +30,7 @@ Counts: TypeAlias = Mapping[Any, SupportsIndex | float]
 Side: TypeAlias = Counts | Iterable[Hashable]
 
 FORMAT = 1
-MOST_REACTIONS_TO_SCAN = 24
+MOST_REACTIONS_TO_SCAN = 32
 
 
 def choose_method(tables: Tables) -> type[PathRunner]:

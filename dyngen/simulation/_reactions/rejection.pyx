@@ -39,6 +39,7 @@ from dyngen.simulation._memory import scratch
 
 cdef enum:
     MOST_REACTIONS_IN_CACHE = 8192
+    AHEAD = 6  # trials from a prefetch to its use
     STEPS_TO_SET = 3
     FEW_DEPENDENTS = 8
     # In failed trials. A ceiling that is lowered tends to be raised again in several steps.
@@ -114,11 +115,14 @@ cdef inline void make_trials(RejectionRunner self, double time, int slots) noexc
     cdef double needed, found
     cdef int64_t fires
     cdef bint is_unusual, is_stale
+    cdef bint is_large = self.kinetics.reaction_count > MOST_REACTIONS_IN_CACHE
     while self.clock < time:
         if unlikely(self.next_trial == self.batch_end):
             if self.budget <= 0:
                 return
             draw_batch(self)
+        if is_large:
+            prefetch_trials(self, slots)
         reaction = self.next_trial[0]
         self.next_trial += 1
         words = take_words(&self.words, 2)  # to decide it, and for the wait that follows
@@ -148,6 +152,28 @@ cdef inline void make_trials(RejectionRunner self, double time, int slots) noexc
         wait_for_trial(self, words[1])
 
 
+cdef inline void prefetch_reaction(RejectionRunner self, size_t reaction) noexcept nogil:
+    prefetch(&self.kinetics.records[reaction])
+    prefetch(&self.kinetics.records[reaction].is_wide)  # it may lie across two lines
+    prefetch(&self.bounds._groups.records[reaction])
+
+
+cdef inline void prefetch_trials(RejectionRunner self, int slots) noexcept nogil:
+    """A far trial's reaction, and a nearer one's species."""
+    cdef Py_ssize_t left = self.batch_end - self.next_trial
+    if left > 2 * AHEAD:
+        prefetch_reaction(self, self.next_trial[2 * AHEAD])
+    if left <= AHEAD:
+        return
+    cdef const Record *record = &self.kinetics.records[self.next_trial[<int>AHEAD]]
+    cdef int slot
+    prefetch(self.counts + record.first)
+    prefetch(self.counts + record.second)
+    for slot in range(slots):
+        prefetch(self.counts + record.changed[slot])
+        prefetch(self.ceilings + record.changed[slot])
+
+
 cdef inline bint change(
     RejectionRunner self, const Record *record, int slot, int64_t fires
 ) noexcept nogil:
@@ -168,9 +194,8 @@ cdef void draw_batch(RejectionRunner self) noexcept nogil:
     cdef Py_ssize_t i, size = batch_size(&self.pacing)
     self.bounds._fill(&self.stream, self.batch, size)
     if self.kinetics.reaction_count > MOST_REACTIONS_IN_CACHE:
-        for i in range(size):
-            prefetch(&self.kinetics.records[self.batch[i]])
-            prefetch(&self.bounds._groups.records[self.batch[i]])
+        for i in range(min(size, <Py_ssize_t>(2 * AHEAD))):
+            prefetch_reaction(self, self.batch[i])
     self.next_trial, self.batch_end = &self.batch[0], &self.batch[size]
     self.budget -= size
 
