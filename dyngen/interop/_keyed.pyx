@@ -556,9 +556,10 @@ cdef int load_state(KeyedCore self, object state) except -1:
     cdef list keys = list(state["keys"])
     indices = np.asarray(state["indices"]).astype(np.uint32, casting="equiv")
     self._sampler = from_state(DynamicSampler, state["sampler"])
-    if not np.array_equal(np.sort(indices), np.arange(len(keys))):
+    # Of one dtype, since NumPy crashes if it cannot get the buffer for a cast.
+    if not np.array_equal(np.sort(indices), np.arange(len(keys), dtype=np.uint32)):
         raise ValueError("the indices are not an order of the keys")
-    if self._sampler._length < len(keys) or self._sampler[len(keys):].any():
+    if self._sampler._length < len(keys) or np.count_nonzero(self._sampler[len(keys):]):
         raise ValueError("there must be one weight for each key")
     start_empty(self)
     place_all(self, keys)
