@@ -8,18 +8,20 @@ from dyngen.simulation._memory import Outputs
 from dyngen.simulation._replication import Plan
 
 MOST_LEGEND_ENTRIES = 12
+COMMON_FIELDS = {"runs": int | None, "events": int, "truncated": bool}
 
 
 class Result:
     """The base of a simulator's result.
 
-    A subclass sets `__module__` to "dyngen.simulation", and names its own attributes in `_FIELDS`.
-    They are pickled under those names less any leading underscore, and must hold only built-in
-    values and arrays. A change to them takes a new `_FORMAT` and a migration in `__setstate__`.
+    A subclass sets `__module__` to "dyngen.simulation", and gives its own attributes' types in
+    `_FIELDS`. They are pickled under their names less any leading underscore, and must hold only
+    built-in values and arrays. A change to them takes a new `_FORMAT` and a migration in
+    `__setstate__`.
     """
 
     _FORMAT: ClassVar[int] = 1
-    _FIELDS: ClassVar[tuple[str, ...]] = ()
+    _FIELDS: ClassVar[dict[str, Any]] = {}
 
     runs: int | None
     events: int
@@ -40,18 +42,26 @@ class Result:
             parts.append("truncated")
         return f"<{type(self).__name__}: {', '.join(parts)}>"
 
-    def _attributes_by_key(self) -> dict[str, str]:
-        return {name.lstrip("_"): name for name in ("runs", "events", "truncated", *self._FIELDS)}
-
     def __getstate__(self) -> dict[str, Any]:
-        others = dict(vars(self))
-        fields = {key: others.pop(name) for key, name in self._attributes_by_key().items()}
-        return {"format": self._FORMAT, **fields, "attributes": others}
+        return save_fields(self, self._FORMAT, COMMON_FIELDS | self._FIELDS)
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        with reading_state(state, self._FORMAT, type(self)):
-            fields = {name: state[key] for key, name in self._attributes_by_key().items()}
-            vars(self).update(state["attributes"], **fields)
+        load_fields(self, state, self._FORMAT, COMMON_FIELDS | self._FIELDS)
+
+
+def save_fields(result: object, number: int, types: dict[str, Any]) -> dict[str, Any]:
+    others = dict(vars(result))
+    fields = {name.lstrip("_"): others.pop(name) for name in types}
+    return {"format": number, **fields, "attributes": others}
+
+
+def load_fields(result: object, state: dict[str, Any], newest: int, types: dict[str, Any]) -> None:
+    with reading_state(state, newest, type(result)):
+        fields = {name: state[name.lstrip("_")] for name in types}
+        for name, value in fields.items():
+            if not isinstance(value, types[name]):
+                raise TypeError(f"{name.lstrip('_')} cannot be a {type(value).__name__}")
+        vars(result).update(state["attributes"], **fields)
 
 
 def counted(number: int, noun: str) -> str:

@@ -1,22 +1,30 @@
 """What `simulate` and `solve` return."""
 
 import warnings
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
 from dyngen._core.aliases import Floats, Integers
 from dyngen._core.lazy import import_extra
-from dyngen._core.state import reading_state
 from dyngen.simulation._memory import Outputs
 from dyngen.simulation._queueing.arguments import as_number, read_only
 from dyngen.simulation._queueing.estimates import MEASURES, estimate
 from dyngen.simulation._queueing.model import Model
 from dyngen.simulation._queueing.state import Order, QueueingState
 from dyngen.simulation._replication import Plan
-from dyngen.simulation._result import MOST_LEGEND_ENTRIES, Result, axes_or_new, counted, load_pandas
+from dyngen.simulation._result import (
+    MOST_LEGEND_ENTRIES,
+    Result,
+    axes_or_new,
+    counted,
+    load_fields,
+    load_pandas,
+    save_fields,
+)
 
 SOLUTION_FORMAT = 1
+MEASURE_FIELDS: dict[str, Any] = dict.fromkeys(MEASURES, np.ndarray)
 MOST_BARS = 60
 
 
@@ -109,13 +117,10 @@ class QueueingSolution(Measures):
         return f"<{type(self).__name__}: {describe_shape(self.mean_number.shape)}>"
 
     def __getstate__(self) -> dict[str, Any]:
-        others = dict(vars(self))
-        measures = {name: others.pop(name) for name in MEASURES}
-        return {"format": SOLUTION_FORMAT, **measures, "attributes": others}
+        return save_fields(self, SOLUTION_FORMAT, MEASURE_FIELDS)
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        with reading_state(state, SOLUTION_FORMAT, type(self)):
-            vars(self).update(state["attributes"], **{name: state[name] for name in MEASURES})
+        load_fields(self, state, SOLUTION_FORMAT, MEASURE_FIELDS)
 
 
 class QueueingResult(Measures, Result):
@@ -155,7 +160,14 @@ class QueueingResult(Measures, Result):
 
     __module__ = "dyngen.simulation"
 
-    _FIELDS = (*MEASURES, "duration", "effort", "_errors", "_samples", "_counts", "_order")
+    _FIELDS: ClassVar[dict[str, Any]] = MEASURE_FIELDS | {
+        "duration": float,
+        "effort": float,
+        "_errors": dict,
+        "_samples": int,
+        "_counts": np.ndarray,
+        "_order": dict | None,
+    }
 
     def __init__(self, plan: Plan, outputs: Outputs, model: Model) -> None:
         super().__init__(plan, outputs)

@@ -13,6 +13,7 @@ from dyngen.simulation._queueing.model import Model
 
 FORMAT = 1
 MOST_LINED_JOBS = 2**31 - 1
+DAMAGED = "initial is damaged: the order of its jobs does not match their counts"
 
 
 class Order(NamedTuple):
@@ -99,6 +100,14 @@ def make_start(model: Model, initial: Any) -> Start:
     order = initial._order if isinstance(initial, QueueingState) else None
     if order is None or not model.is_ordered.any() or not np.array_equal(initial, order.counts):
         return Start(by_cell, is_per_run, np.zeros(model.stations, np.bool), None)
+    if not (
+        isinstance(order.is_ordered, np.ndarray)
+        and order.is_ordered.shape == (model.stations,)
+        and order.is_ordered.dtype.kind == "b"
+        and isinstance(order.lines, np.ndarray)
+        and order.lines.size == len(counts)
+    ):
+        raise ValueError(DAMAGED)
     is_lined = model.is_ordered & order.is_ordered
     lines = [
         parse_line(line, row, order.is_ordered, is_lined)
@@ -154,6 +163,6 @@ def parse_line(line: Any, counts: Integers, was_ordered: Mask, is_lined: Mask) -
         and np.all((line >= 0) & (line < kinds))
         and np.all(np.bincount(line * stations + places, None, counts.size) == expected.ravel())
     ):
-        raise ValueError("initial is damaged: the order of its jobs does not match their counts")
+        raise ValueError(DAMAGED)
     kept: NDArray[np.int32] = line[is_lined[places]]
     return kept

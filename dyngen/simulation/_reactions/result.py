@@ -1,7 +1,7 @@
 """What a simulation of a reaction network returns."""
 
 from collections.abc import Hashable, Iterable, Iterator
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -46,7 +46,12 @@ class ReactionResult(Result):
     """
 
     __module__ = "dyngen.simulation"
-    _FIELDS = ("times", "_columns", "counts", "end_time")
+    _FIELDS: ClassVar[dict[str, Any]] = {
+        "times": np.ndarray,
+        "_columns": dict,
+        "counts": np.ndarray,
+        "end_time": float | np.ndarray,
+    }
 
     def __init__(
         self, plan: Plan, outputs: Outputs, times: Floats, species: Iterable[Hashable]

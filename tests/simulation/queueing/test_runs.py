@@ -203,6 +203,17 @@ def test_resuming_keeps_the_order():
     assert left_behind(np.array(state), 2) != expected
 
 
+@pytest.mark.parametrize(
+    "damage",
+    [{"is_ordered": np.ones(2, bool)}, {"is_ordered": None}, {"lines": np.zeros(9, object)}],
+)
+def test_a_damaged_order_is_refused(damage):
+    state = shuffled_lines(3)
+    state._order = state._order._replace(**damage)
+    with pytest.raises(ValueError, match="initial is damaged"):
+        left_behind(state, 0)
+
+
 def test_a_state_behaves_as_an_array():
     state = shuffled_lines(3)
     assert (type(state.sum()), state.sum()) == (np.int64, 12)

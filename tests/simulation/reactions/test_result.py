@@ -81,6 +81,8 @@ def test_a_pickle_keeps_everything_and_is_checked():
     state, blank = result.__getstate__(), ReactionResult.__new__(ReactionResult)
     with pytest.raises(ValueError, match="upgrade dyngen"):
         blank.__setstate__(state | {"format": 2})
+    with pytest.raises(ValueError, match=r"damaged: .*events cannot be a str"):
+        blank.__setstate__(state | {"events": "text"})
     del state["counts"]
     with pytest.raises(ValueError, match=r"damaged: KeyError\('counts'\)"):
         blank.__setstate__(state)
