@@ -23,7 +23,10 @@ cnp.import_array()
 cdef cnp.ndarray as_heavy_bounds(object bounds, cnp.ndarray heavy):
     """A light outcome's bound is not used, so it may be anything, such as inf."""
     if isinstance(bounds, (list, tuple)) and len(bounds) == len(heavy):
-        bounds = [bound if used else 0 for bound, used in zip(bounds, heavy)]
+        # No comprehension: if memory runs out in one, Cython 3.3 releases the item twice.
+        bounds = list(bounds)
+        for outcome in np.flatnonzero(~heavy):
+            bounds[outcome] = 0
     elif not is_scalar(bounds):
         bounds = unchecked_weight_array(bounds, "bounds", False)
         if len(bounds) == len(heavy):
