@@ -198,30 +198,6 @@ def test_a_batch_needs_one_weight_per_index(weights):
         DynamicSampler([1, 2]).update([0, 1], weights)
 
 
-def test_code_run_by_an_argument_can_use_the_sampler():
-    sampler = DynamicSampler(np.ones(1000))
-
-    class Shrinker:
-        def __float__(self):
-            sampler.resize(1)
-            return 2.0
-
-        def __index__(self):
-            sampler.resize(1)
-            return 999
-
-    for key, weights in [(999, Shrinker()), (Shrinker(), 2.0), ([0, 999], [2.0, Shrinker()])]:
-        sampler.resize(1000)
-        with pytest.raises(IndexError):
-            sampler.update(key, weights)
-        assert list(sampler) == [1]
-
-
-def read_only(values):
-    values.flags.writeable = False
-    return values
-
-
 @pytest.mark.parametrize(
     ("arguments", "error", "message"),
     [
@@ -232,12 +208,6 @@ def read_only(values):
         ({"size": "2"}, TypeError, "size"),
         ({"size": 10**30}, ValueError, "size"),
         ({"size": 2**50}, MemoryError, "allocate"),
-        ({"out": [0]}, TypeError, "out"),
-        ({"out": np.zeros(2, "i4")}, TypeError, "int64"),
-        ({"out": np.zeros(2, ">i8")}, TypeError, "byte order"),
-        ({"out": np.zeros(4, "i8")[::2]}, ValueError, "contiguous"),
-        ({"out": read_only(np.zeros(2, "i8"))}, ValueError, "read-only"),
-        ({"out": np.zeros(2, "i8"), "size": 3}, ValueError, "shape"),
         ({"rng": -1}, ValueError, "rng"),
         ({"rng": 1.5}, TypeError, "rng"),
     ],

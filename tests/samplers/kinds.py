@@ -32,9 +32,12 @@ class Kind:
     traits: str = ""
     most: int = 10**9
 
+    @property
+    def type(self):
+        return getattr(samplers, self.name.partition("-")[0])
+
     def __call__(self, weights, rng=None, **arguments):
-        kind = getattr(samplers, self.name.partition("-")[0])
-        return kind(weights, **(arguments or self.arguments(weights)), rng=rng)
+        return self.type(weights, **(arguments or self.arguments(weights)), rng=rng)
 
     def has(self, trait):
         return trait in self.traits.split()

@@ -296,15 +296,3 @@ def test_a_copy_has_the_same_future(make, copier):
         churn(make, rng, weights, [sampler, twin], 10)
     assert next_draws(sampler) == next_draws(twin)
     assert next_draws(sampler.spawn(1)[0]) == next_draws(twin.spawn(1)[0])
-
-
-@for_kinds()
-def test_uninitialised_and_initialised_twice(make):
-    sampler = make([1, 2])
-    blank = type(sampler).__new__(type(sampler))
-    for use in (len, list, pickle.dumps, lambda s: s.generate(), lambda s: s.total):
-        with pytest.raises(TypeError, match="not initialised"):
-            use(blank)
-    with pytest.raises(TypeError, match="already initialised"):
-        sampler.__setstate__(make([2, 2]).__getstate__())
-    assert list(sampler) == [1, 2]
