@@ -16,7 +16,8 @@ from dyngen import QueueingNetwork
 
 LAYOUT = "{:<10} {:>10} {:>9} {:>11} {:>9} {:>9} {:>8} {:>8}"
 COLUMNS = "model", "size", "build ns", "prepare ns", "start ns", "event ns", "B kept", "B peak"
-EVENTS = 5 * 10**6
+LEAST_EVENTS = 5 * 10**6
+EVENTS_PER_SIZE = 20  # so that the noise in a start does not show in an event
 
 # Builds a model; and simulates it for about so many events.
 Case = tuple[Callable[[], Any], Callable[[Any, float], Any]]
@@ -59,7 +60,7 @@ def nanoseconds(case: Case, size: int) -> list[float]:
     make, simulate = case
     network, building = timed(make)
     first, start = (timed(simulate, network, 1)[1] for _ in range(2))
-    result, whole = timed(simulate, network, EVENTS)
+    result, whole = timed(simulate, network, max(LEAST_EVENTS, EVENTS_PER_SIZE * size))
     return [building / size, (first - start) / size, start / size, (whole - start) / result.events]
 
 

@@ -7,14 +7,12 @@ import argparse
 import json
 import statistics
 import time
-from collections.abc import Callable
-from functools import partial
 
 from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator
 from PIL import Image
 
-from bench.jackson import ROOT, jackson, with_dyngen, with_heap
+from bench.jackson import ROOT, Jackson, jackson, with_dyngen, with_heap
 from bench.rows import Job
 
 SIZES = [10**power for power in range(1, 7)]
@@ -32,15 +30,19 @@ def seconds(job: Job) -> float:
     return time.perf_counter() - start
 
 
+def make_job(model: Jackson, name: str, events: float) -> Job:
+    """A run that is cut short in its first batch has the least set-up to subtract."""
+    if name == HEAP:
+        return with_heap(model, events)
+    return with_dyngen(model, 100 * events, method=name, max_events=int(events))
+
+
 def measure(stations: int, load: float, names: list[str]) -> dict[str, float]:
     """Nanoseconds for each further event: a long run's time less that of an empty one."""
     model, pairs = jackson(stations, load), {}
     for name in names:
-        make: Callable[[float], Job] = (
-            partial(with_heap, model) if name == HEAP else partial(with_dyngen, model, method=name)
-        )
-        events = max(5e5, 4 * stations) if name == "auto" else max(1.5e5, stations / 5)
-        pairs[name] = make(1), make(events)
+        events = max(5e5, 4 * stations) if name == "auto" else max(1.5e5, stations / 3)
+        pairs[name] = make_job(model, name, 1), make_job(model, name, events)
     costs: dict[str, list[float]] = {name: [] for name in names}
     for _ in range(ROUNDS):
         for name, (short, long) in pairs.items():
