@@ -9,12 +9,12 @@ cnp.import_array()
 
 cdef tuple as_shape(object size):
     if isinstance(size, (tuple, list)) or cnp.PyArray_Check(size) and size.ndim == 1:
-        return tuple([as_count(extent, "size") for extent in size])
+        # No comprehension: if memory runs out in one, Cython 3.3 releases the item twice.
+        shape = []
+        for extent in size:
+            shape.append(as_count(extent, "size"))
+        return tuple(shape)
     return (as_count(size, "size"),)
-
-
-cdef tuple shape_of(cnp.ndarray array):
-    return tuple([array.shape[axis] for axis in range(array.ndim)])
 
 
 cdef cnp.ndarray output_array(object size, object out, int type_number):
@@ -31,7 +31,7 @@ cdef cnp.ndarray output_array(object size, object out, int type_number):
     # The caller's code could change `out`, so none runs once the checks begin: neither a size's
     # `__index__` nor a subclass's `dtype` or `shape`.
     shape = None if size is None else as_shape(size)
-    out_shape = None if size is None else shape_of(out)
+    out_shape = None if size is None else np.ndarray.shape.__get__(out)
     if not (cnp.PyArray_EquivTypenums(cnp.PyArray_TYPE(out), type_number)
             and cnp.PyArray_ISNOTSWAPPED(out)):
         raise TypeError(f"out must have dtype {dtype} in native byte order, not {out.dtype}")

@@ -45,18 +45,17 @@ def damaged_copies(value):
 
 
 def check_loaded(subject):
-    """Results hold no native state, but a QueueingState is handed back to the simulator."""
     if isinstance(subject, simulation.QueueingState):
         try:
             result = queues().simulate(1, initial=subject, max_events=0)
-        except Exception:  # the order is checked only now, and not always in so many words
+        except (ValueError, TypeError):  # the order is checked against the network
             return
         assert np.array_equal(result.final_state, subject)
     elif isinstance(subject, QueueingNetwork):
         with warnings.catch_warnings(), suppress(ValueError):  # it may need a start
             warnings.filterwarnings("ignore", ".*unstable")
             assert_sound(subject)
-    elif type(subject).__name__ not in simulation.__all__:
+    else:
         assert_sound(subject)
     if type(subject).__name__ in samplers.__all__ and subject.total:
         assert_draws_follow(subject.generate(300), subject.weights)

@@ -209,10 +209,16 @@ cdef class RefinedReduction(Reduction):
                 self._seat(group, self._seat_of[other])
 
     cdef list _large_groups(self):
-        return [group for group in range(MOST_GROUPS) if set_contains(&self._large, group)]
+        groups = []
+        for group in range(MOST_GROUPS):
+            if set_contains(&self._large, group):
+                groups.append(group)
+        return groups
 
     cdef object save(self):
-        seats = [self._seat_of[<int>group] for group in self._large_groups()]
+        seats = []
+        for group in self._large_groups():
+            seats.append(self._seat_of[<int>group])
         return Reduction.save(self) | {"seats": seats}
 
     cdef int restore(self, object saved) except -1:
