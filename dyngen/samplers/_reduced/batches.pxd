@@ -5,6 +5,7 @@ from libc.stdint cimport int64_t, uint32_t, uint64_t
 
 from dyngen._core.chunks cimport Chunks, costly_chunks_of, next_chunk
 from dyngen._core.native cimport bit_length
+from dyngen._core.outcome_set cimport add_if_new
 
 
 cdef inline bint is_short_and_distinct(const int64_t *outcomes, Py_ssize_t count) noexcept nogil:
@@ -16,17 +17,6 @@ cdef inline bint is_short_and_distinct(const int64_t *outcomes, Py_ssize_t count
         for j in range(i):
             if outcomes[i] == outcomes[j]:
                 return False
-    return True
-
-
-cdef inline bint add_if_new(uint32_t *seen, int bits, int64_t outcome) noexcept nogil:
-    """`seen` is a hash set of outcome + 1 in 2**bits slots, of which one at least stays empty."""
-    cdef uint64_t slot = <uint64_t>outcome * 0x9E3779B97F4A7C15ULL >> (64 - bits)
-    while seen[slot] != 0:
-        if seen[slot] == outcome + 1:
-            return False
-        slot = (slot + 1) & ((<uint64_t>1 << bits) - 1)
-    seen[slot] = <uint32_t>(outcome + 1)
     return True
 
 
