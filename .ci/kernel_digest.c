@@ -39,6 +39,12 @@ static void absorb_variates(const dg_transforms *transforms, const uint64_t *wor
     absorb(copy, DG_BLOCK - 1);
 }
 
+static void absorb_aliases(const dg_kernel *kernel, uint64_t *cells, const uint64_t *words) {
+    int64_t outcomes[DG_BLOCK];
+    kernel->draw_aliases(&(dg_alias_table){cells, 31, 31}, words, outcomes, DG_BLOCK);
+    absorb(outcomes, DG_BLOCK);
+}
+
 static void absorb_tree(const dg_kernel *kernel, const uint64_t *words) {
     enum { LEAVES = 3 };
     _Alignas(32) dg_node nodes[1 + LEAVES] = {0};
@@ -68,6 +74,7 @@ static void run(const dg_kernel *kernel) {
         kernel->fill(&lanes, words, DG_BLOCK);
         absorb(words, DG_BLOCK);
         absorb_draws(kernel, &table, words);
+        absorb_aliases(kernel, entries, words);
         absorb_tree(kernel, words);
         absorb_variates(dg_transforms_for(kernel->name), words);
     }

@@ -51,6 +51,14 @@ typedef struct {
     uint64_t spans[DG_BLOCK];     /* the true fraction lies in [fraction, fraction + span) */
 } dg_trials;
 
+/* A word's low bits pick a cell, and its other bits are compared with the cell's. If they are less,
+   the draw is the cell's number, and otherwise the cell's low bits. */
+typedef struct {
+    uint64_t *cells;
+    uint64_t mask;
+    uint64_t left_over; /* the draw that is no outcome */
+} dg_alias_table;
+
 typedef struct {
     const char *name;
     bool (*supported)(void);
@@ -63,6 +71,9 @@ typedef struct {
                         size_t count);
     dg_find_unit find_unit;
     dg_add_units add_units;
+    /* One draw for each word. Returns a place before which none is left over: `count` if none is. */
+    size_t (*draw_aliases)(const dg_alias_table *table, const uint64_t *words, int64_t *out,
+                           size_t count);
 } dg_kernel;
 
 extern const dg_kernel dg_kernel_portable, dg_kernel_avx2, dg_kernel_avx512;
@@ -87,6 +98,11 @@ DG_INLINE bool dg_propose_one(const dg_cell_table *table, uint64_t word, uint64_
     *span = UINT64_C(1) << shift;
     return ((choice & DG_LOW_HALF) >= table->excess) &
            (point <= ((cell & DG_LOW_HALF) | DG_CELL_SHIFT));
+}
+
+DG_INLINE uint64_t dg_draw_alias(const dg_alias_table *table, uint64_t word) {
+    uint64_t cell = table->cells[word & table->mask];
+    return ((word | table->mask) < cell ? word : cell) & table->mask;
 }
 
 /* One narrow load, in place of a load and a shift. */

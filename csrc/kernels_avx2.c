@@ -99,6 +99,26 @@ TARGET static ptrdiff_t accept(const uint64_t *entries, const dg_trials *trials,
     return SIGNS(ties) ? -1 : kept;
 }
 
+TARGET static size_t draw_aliases(const dg_alias_table *table, const uint64_t *words, int64_t *out,
+                                  size_t count) {
+    const uint64_t *cells = table->cells;
+    const __m256i mask = _mm256_set1_epi64x(table->mask), sign = _mm256_set1_epi64x(INT64_MIN);
+    const __m256i left_over = _mm256_set1_epi64x(table->left_over);
+    uint64_t numbers[DG_BLOCK];
+    size_t clear = count;
+    for (size_t i = 0; i < count; i += 4)
+        STORE(numbers + i, _mm256_slli_epi64(_mm256_and_si256(LOAD(words + i), mask), 32));
+    for (size_t i = 0; i < count; i += 4) {
+        __m256i word = LOAD(words + i), cell = look_up(cells, numbers + i);
+        __m256i own = _mm256_cmpgt_epi64(_mm256_xor_si256(cell, sign),
+                                         _mm256_xor_si256(_mm256_or_si256(word, mask), sign));
+        __m256i drawn = _mm256_and_si256(_mm256_blendv_epi8(cell, word, own), mask);
+        STORE(out + i, drawn);
+        if (dg_unlikely(SIGNS(_mm256_cmpeq_epi64(drawn, left_over))) && clear == count) clear = i;
+    }
+    return clear;
+}
+
 TARGET DG_INLINE size_t child_at(const dg_node *node, int32_t place) {
 #define PASSED(i) _mm256_cmpgt_epi32(_mm256_set1_epi32(place), LOAD(node->before + 8 * i))
     __m256i passed = _mm256_packs_epi16(_mm256_packs_epi32(PASSED(0), PASSED(1)),
@@ -124,6 +144,6 @@ TARGET void dg_add_units_avx2(dg_node *nodes, int depth, size_t outcome, int32_t
 }
 
 const dg_kernel dg_kernel_avx2 = {
-    "avx2", supported, fill, propose, accept, dg_find_unit_avx2, dg_add_units_avx2,
+    "avx2", supported, fill, propose, accept, dg_find_unit_avx2, dg_add_units_avx2, draw_aliases,
 };
 #endif

@@ -93,7 +93,28 @@ TARGET static ptrdiff_t accept(const uint64_t *entries, const dg_trials *trials,
     return ties ? -1 : kept;
 }
 
+TARGET static size_t draw_aliases(const dg_alias_table *table, const uint64_t *words, int64_t *out,
+                                  size_t count) {
+    const uint64_t *cells = table->cells;
+    const __m512i mask = _mm512_set1_epi64(table->mask);
+    const __m512i left_over = _mm512_set1_epi64(table->left_over);
+    uint64_t numbers[DG_BLOCK];
+    size_t clear = count;
+    for (size_t i = 0; i < count; i += 8) {
+        __m512i number = _mm512_and_si512(_mm512_loadu_si512(words + i), mask);
+        _mm512_storeu_si512(numbers + i, _mm512_slli_epi64(number, 32));
+    }
+    for (size_t i = 0; i < count; i += 8) {
+        __m512i word = _mm512_loadu_si512(words + i), cell = look_up(cells, numbers + i);
+        __mmask8 own = _mm512_cmplt_epu64_mask(_mm512_or_si512(word, mask), cell);
+        __m512i drawn = _mm512_and_si512(_mm512_mask_mov_epi64(cell, own, word), mask);
+        _mm512_storeu_si512(out + i, drawn);
+        if (dg_unlikely(_mm512_cmpeq_epi64_mask(drawn, left_over)) && clear == count) clear = i;
+    }
+    return clear;
+}
+
 const dg_kernel dg_kernel_avx512 = {
-    "avx512", supported, fill, propose, accept, dg_find_unit_avx2, dg_add_units_avx2,
+    "avx512", supported, fill, propose, accept, dg_find_unit_avx2, dg_add_units_avx2, draw_aliases,
 };
 #endif

@@ -41,6 +41,19 @@ static ptrdiff_t accept(const uint64_t *entries, const dg_trials *trials, int64_
     return kept;
 }
 
+static size_t draw_aliases(const dg_alias_table *shared, const uint64_t *words, int64_t *out,
+                           size_t count) {
+    const dg_alias_table table = *shared;
+    size_t clear = count;
+#pragma GCC unroll 4
+    for (size_t i = count; i-- > 0;) {
+        uint64_t drawn = dg_draw_alias(&table, words[i]);
+        out[i] = (int64_t)drawn;
+        clear = drawn == table.left_over ? i : clear;
+    }
+    return clear;
+}
+
 /* The compiler's own vectors, which become SSE2, NEON or plain integers. */
 typedef int32_t quad __attribute__((vector_size(16), aligned(4), may_alias));
 
@@ -66,5 +79,5 @@ static void add_units(dg_node *nodes, int depth, size_t outcome, int32_t units) 
 }
 
 const dg_kernel dg_kernel_portable = {
-    "portable", supported, fill, propose, accept, find_unit, add_units,
+    "portable", supported, fill, propose, accept, find_unit, add_units, draw_aliases,
 };

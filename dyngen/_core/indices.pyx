@@ -9,7 +9,7 @@ from cpython.number cimport PyNumber_Index
 from libc.stdint cimport int64_t, uint64_t
 
 from dyngen._core.chunks cimport Chunks, chunks_of, end_chunks, next_chunk
-from dyngen._core.native cimport read_once
+from dyngen._core.native cimport map_pages, read_once
 from dyngen._core.weights cimport MAX_OUTCOMES, has_masked_entries, is_scalar
 
 import reprlib
@@ -160,6 +160,7 @@ cdef Py_ssize_t copy_resolved(
     """Copy up to and including the first bad index, and return its place, or -1."""
     cdef Py_ssize_t i
     cdef int64_t index
+    map_pages(target + start, (stop - start) * sizeof(int64_t))
     for i in range(start, stop):
         index = <int64_t>read_once(source + i)
         target[i] = index

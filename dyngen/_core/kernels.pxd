@@ -26,6 +26,11 @@ cdef extern from "kernels.h" nogil:
     ctypedef struct Trials "dg_trials":
         pass
 
+    ctypedef struct AliasCells "dg_alias_table":
+        uint64_t *cells
+        uint64_t mask
+        uint64_t left_over
+
     ctypedef struct Node "dg_node":
         int32_t before[32]
 
@@ -40,11 +45,13 @@ cdef extern from "kernels.h" nogil:
         ptrdiff_t (*accept)(const uint64_t *, const Trials *, int64_t *out, size_t) noexcept nogil
         FindUnit find_unit
         AddUnits add_units
+        size_t (*draw_aliases)(const AliasCells *, const uint64_t *, int64_t *, size_t) noexcept nogil
 
     uint64_t make_cell "dg_make_cell"(uint64_t first, uint64_t points, uint64_t shift)
     c_bool propose_one "dg_propose_one"(
         const CellTable *table, uint64_t word, uint64_t *number, uint64_t *proposal, uint64_t *span
     )
+    uint64_t draw_alias "dg_draw_alias"(const AliasCells *table, uint64_t word)
     void seed_lanes "dg_seed_lanes"(Lanes *lanes, Xoshiro *source)
 
 

@@ -34,5 +34,6 @@ cdef extern from "exact_sum.h" nogil:
     double sum_round "dg_sum_round"(ExactSum *total, int scale)
 
 
-cdef extern from "huge_pages.h" nogil:
+cdef extern from "pages.h" nogil:
     void advise_huge_pages "dg_advise_huge_pages"(void *block, size_t size)
+    void map_pages "dg_map_pages"(void *block, size_t size)

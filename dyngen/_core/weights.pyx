@@ -3,7 +3,7 @@
 from cpython.exc cimport PyErr_CheckSignals
 
 from dyngen._core.chunks cimport Chunks, chunks_of, end_chunks, next_chunk
-from dyngen._core.native cimport NEGATIVE_ZERO_BITS, from_bits, read_once
+from dyngen._core.native cimport NEGATIVE_ZERO_BITS, from_bits, map_pages, read_once
 
 import reprlib
 import sys
@@ -153,6 +153,7 @@ cdef Py_ssize_t copy_valid(
     """Copy up to and including the first bad weight, and return its index, or -1."""
     cdef Py_ssize_t i
     cdef uint64_t bits
+    map_pages(target + start, (stop - start) * sizeof(uint64_t))
     for i in range(start, stop):
         bits = read_once(source + i)
         target[i] = bits

@@ -16,7 +16,7 @@ from dyngen._core.indices cimport (
     as_count, as_index, as_selection, is_single_index, resolve_index, resolve_selection, small_index
 )
 from dyngen._core.lock cimport HELD, await_turn
-from dyngen._core.native cimport Xoshiro
+from dyngen._core.native cimport Xoshiro, map_pages
 from dyngen._core.output cimport output_array
 from dyngen._core.stream cimport (
     STUCK, borrow_stream, load_stream, raise_stuck, save_stream, seed_child_stream, seed_stream
@@ -54,6 +54,7 @@ cdef int draw_with_replacement(
     cdef Chunks chunks = sampler._draw_chunks(count, borrowed)
     cdef bint filled = True
     while next_chunk(&chunks):
+        map_pages(out + chunks.start, (chunks.stop - chunks.start) * sizeof(int64_t))
         filled = sampler._fill(stream, out + chunks.start, chunks.stop - chunks.start)
         if not filled:
             end_chunks(&chunks)

@@ -51,6 +51,7 @@ cnp.import_array()
 include "group_steps.pxi"
 include "forms.pxi"
 include "batches.pxi"
+include "alias.pxi"
 include "size.pxi"
 
 cdef enum:
@@ -123,14 +124,20 @@ cdef class DynamicCore(MutableSampler):
 
     cdef bint _fill(self, Stream *stream, int64_t *out, Py_ssize_t count) noexcept nogil:
         cdef Py_ssize_t i, outcome
+        cdef Alias table
+        cdef bint filled
         if count < LEAST_BULK_DRAWS or self._tree != NULL and count < self._length + FORM_COST:
             for i in range(count):
                 out[i] = outcome = draw_any(self, stream)
                 if outcome == STUCK:
                     return False
             return True
+        if suits_alias(self, count) and make_alias(&table, self):
+            filled = draw_by_alias(&table, stream, out, count)
+            PyMem_RawFree(table.lookup.cells)
+            return filled
         cdef int level = use_groups(self)
-        cdef bint filled = draw_bulk(
+        filled = draw_bulk(
             &self._envelope, &self._groups, self._length, self._positive, stream, out, count
         )
         use_tree(self, level)
@@ -322,7 +329,8 @@ cdef class DynamicCore(MutableSampler):
                 tree = describe_tree(self._tree, self._groups.records, self._length)
             level = use_groups(self)
             tables = describe(&self._envelope, &self._groups, self._length, self._positive, size)
-            return tables | {"tree": tree}
+            alias = describe_alias(self) if self._positive else None
+            return tables | {"tree": tree, "alias": alias}
         finally:
             use_tree(self, level)
             self._release()

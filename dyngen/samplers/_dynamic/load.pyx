@@ -4,8 +4,8 @@ from libc.string cimport memset
 
 from dyngen._core.chunks cimport Chunks, chunks_of, end_chunks, next_chunk
 from dyngen._core.native cimport (
-    INFINITY_BITS, NEGATIVE_ZERO_BITS, likely, prefetch, read_once, sum_add, sum_add_multiple,
-    unlikely,
+    INFINITY_BITS, NEGATIVE_ZERO_BITS, likely, map_pages, prefetch, read_once, sum_add,
+    sum_add_multiple, unlikely,
 )
 from dyngen._core.weights cimport raise_bad_weight
 from dyngen.samplers._dynamic.groups cimport (
@@ -141,6 +141,7 @@ cdef Py_ssize_t load_weights(
     start_loading(&loader, groups, total, weights, count)
     cdef Chunks chunks = chunks_of(count)
     while next_chunk(&chunks):
+        map_pages(groups.records + chunks.start, (chunks.stop - chunks.start) * sizeof(Record))
         loaded = load_range(&loader, weights, NULL, chunks.start, chunks.stop)
         if loaded < chunks.stop:
             end_chunks(&chunks)
@@ -169,6 +170,7 @@ cdef Py_ssize_t reload_in_chunks(
     cdef Chunks chunks = chunks_of(count)
     try:
         while next_chunk(&chunks):
+            map_pages(old_positions + chunks.start, (chunks.stop - chunks.start) * sizeof(uint32_t))
             load_range(&loader, NULL, old_positions, chunks.start, chunks.stop)
     except BaseException:
         with nogil:

@@ -61,7 +61,7 @@ class Tables:
         self.groups = {group["level"]: group for group in tables["groups"]}
         self.entry_capacity = tables["entry_capacity"]
         self.envelope, self.bulk = tables["envelope"], tables["bulk"]
-        self.tree = tables["tree"]
+        self.tree, self.alias = tables["tree"], tables["alias"]
         self.base = self.envelope["base"]
         self.entries = {
             group["first"] + place: entry
@@ -74,7 +74,7 @@ class Tables:
         if self.groups:
             self.check_envelope()
             total = sum(self.wholes)
-            ways = [self.scalar_chances(), self.bulk_chances()]
+            ways = [self.scalar_chances(), self.bulk_chances(), self.alias_chances()]
             for shares, out_of in ways + ([self.tree_chances()] if self.tree else []):
                 ratio = Fraction(sum(shares), total)
                 assert [share * ratio.denominator for share in shares] == [
@@ -160,6 +160,30 @@ class Tables:
         """The word that proposes one of an outcome's units; -1 is its last."""
         owned = self.tree["owned"]
         return word_for(sum(owned[:outcome]) + place % owned[outcome], self.tree["units"])
+
+    def alias_share(self, outcome):
+        """The words that an outcome is due, times CERTAIN."""
+        return self.wholes[outcome] * self.alias["multiplier"] << 2200 + 53 - self.alias["level"]
+
+    def alias_chances(self):
+        """The words that give an outcome at once, and the fraction of one more that is spare."""
+        cells, length = self.alias["cells"], len(self.weights)
+        words, count = Counter(), len(cells)
+        for number, cell in enumerate(cells):
+            words[number] += cell // count
+            words[cell % count] += 2**64 // count - cell // count
+        assert length <= words[length] == self.alias["spare_words"] < 2**55
+        assert max(+words) == length
+        shares = [words[i] * CERTAIN + self.alias_share(i) % CERTAIN for i in range(length)]
+        return shares, 2**64 * CERTAIN
+
+    def alias_word(self, drawn):
+        """The first word that gives an outcome, or for the length, a spare word."""
+        count = len(cells := self.alias["cells"])
+        if cells[drawn] >= count:
+            return drawn
+        number = next(number for number, cell in enumerate(cells) if cell % count == drawn)
+        return cells[number] - drawn + number
 
     def cell_places(self):
         """Each (cell number, place, first point, number of points)."""
