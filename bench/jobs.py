@@ -64,6 +64,18 @@ def loop(sampler: Any, steps: int = STEPS, runs: Iterator[Any] | None = None) ->
     return Job(run, steps)
 
 
+def event_loop(sampler: Any) -> Job:
+    runs = fresh(STEPS)
+
+    def run() -> None:
+        next_event, update = sampler.next_event, sampler.update
+        for weight in next(runs):
+            _, outcome = next_event()
+            update(outcome, weight)
+
+    return Job(run, STEPS)
+
+
 def loop_sumtree_get(n: int) -> Job:
     tree, runs = make_sumtree(lognormal(n)), fresh(STEPS)
 

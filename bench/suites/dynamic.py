@@ -46,6 +46,7 @@ def static_bulk_peers(n: int) -> dict[str, Setup]:
 def loop_row(n: int, goal: float) -> Row:
     context = {
         "limit: empty calls": lambda: jobs.loop(jobs.make_empty_calls()),
+        "dyngen, next_event": lambda: jobs.event_loop(sampler(n)),
         "Python sum tree": partial(jobs.loop_python, n),
         "NumPy choice": partial(jobs.loop_numpy, n),
     }
