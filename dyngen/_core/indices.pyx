@@ -62,6 +62,10 @@ cdef bint is_single_index(object key) except -1:
     return type(key) is int or not (type(key) is slice or key is Ellipsis) and is_scalar(key)
 
 
+cdef object slice_bound(object part):
+    return None if part is None else as_integer(part, "a slice bound")
+
+
 cdef object as_selection(object key):
     """A slice of plain ints, a mask, or a C-contiguous int64 array that may be the caller's."""
     if not cnp.PyArray_CheckExact(key):
@@ -70,10 +74,7 @@ cdef object as_selection(object key):
         if type(key) is tuple and len(key) == 1 and cnp.PyArray_Check(key[0]) and key[0].ndim:
             return as_selection(key[0])  # as `numpy.nonzero` returns it
         if type(key) is slice:
-            return slice(*[
-                None if part is None else as_integer(part, "a slice bound")
-                for part in (key.start, key.stop, key.step)
-            ])
+            return slice(slice_bound(key.start), slice_bound(key.stop), slice_bound(key.step))
         key = collect(key)
     if cnp.PyArray_TYPE(key) == cnp.NPY_BOOL:
         return key

@@ -45,7 +45,9 @@ cdef extern from "kernels.h" nogil:
         ptrdiff_t (*accept)(const uint64_t *, const Trials *, int64_t *out, size_t) noexcept nogil
         FindUnit find_unit
         AddUnits add_units
-        size_t (*draw_aliases)(const AliasCells *, const uint64_t *, int64_t *, size_t) noexcept nogil
+        size_t (*draw_aliases)(
+            const AliasCells *, const uint64_t *words, int64_t *out, size_t
+        ) noexcept nogil
 
     uint64_t make_cell "dg_make_cell"(uint64_t first, uint64_t points, uint64_t shift)
     c_bool propose_one "dg_propose_one"(

@@ -2,7 +2,9 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import Any
+from typing import Any, TypeVar, cast
+
+Kind = TypeVar("Kind")
 
 
 def check_format(state: object, newest: int, kind: type) -> None:
@@ -27,6 +29,13 @@ def reading_state(state: object, newest: int, kind: type) -> Iterator[None]:
         raise ValueError(
             f"the pickled state of this {kind.__name__} is damaged: {error!r}"
         ) from error
+
+
+def from_state(kind: type[Kind], state: object) -> Kind:
+    """Make an instance as unpickling does, without its `__init__`."""
+    instance: Any = kind.__new__(kind)
+    instance.__setstate__(state)
+    return cast(Kind, instance)
 
 
 def restore_attributes(instance: object, attributes: Any) -> None:

@@ -52,7 +52,7 @@ cdef int seed_child_stream(Stream *child, const Stream *parent, uint64_t number)
 
 
 cdef tuple save_stream(const Stream *stream):
-    return tuple([stream.own.words[i] for i in range(4)])
+    return stream.own.words[0], stream.own.words[1], stream.own.words[2], stream.own.words[3]
 
 
 cdef int load_stream(Stream *stream, object words) except -1:

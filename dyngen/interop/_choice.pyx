@@ -12,6 +12,7 @@ from dyngen._core.weights cimport as_weight_array, unchecked_weight_array
 from dyngen.interop._distinct cimport draw_first_occurrences
 from dyngen.interop._scan cimport BLOCK, Scan, fill_from_scan, survey, tabulate
 from dyngen.samplers._base cimport Sampler, Weight, draw_with_replacement, require_positive
+from dyngen.samplers._dynamic.distinct cimport check_distinct_count
 
 import operator
 import os
@@ -187,7 +188,7 @@ cdef int draw_from_weights(
     cdef Py_ssize_t count = cnp.PyArray_SIZE(out)
     if count == 0:
         return 0
-    require_enough(sampler, 1 if replace else count)
+    check_distinct_count(sampler, 1 if replace else count)
     cdef Py_ssize_t draws = count if replace else DRAWS_PER_DISTINCT * count
     if earlier_scans == MOST_SCANS or draws >= FEW_DRAWS + sampler._length // OUTCOMES_PER_DRAW:
         return draw_from_sampler(DynamicSampler(weights, rng=rng), out, replace, None)
@@ -198,21 +199,11 @@ cdef int draw_from_weights(
     return 0
 
 
-cdef int require_enough(Sampler sampler, Py_ssize_t count) except -1:
-    require_positive(sampler)
-    if count > sampler._positive:
-        raise ValueError(
-            f"size asks for {count} outcomes without replacement, "
-            f"but only {sampler._positive} have a positive weight"
-        )
-    return 0
-
-
 cdef int draw_distinct(
     Sampler sampler, int64_t *out, Py_ssize_t count, BorrowedStream borrowed
 ) except -1:
     """Drop repeats while that pays, and then draw the rest from the weights that remain."""
-    require_enough(sampler, count)
+    check_distinct_count(sampler, count)
     cdef Py_ssize_t i, found = draw_first_occurrences(sampler, out, count, borrowed)
     if found == count:
         return 0
@@ -229,7 +220,10 @@ cdef int draw_distinct(
         (<Weight *>cnp.PyArray_DATA(weights))[out[i]].bits = 0
     rest = np.empty(count - found, np.int64)
     if borrowed is None:
-        rng = np.random.PCG64([next_word(&sampler._stream) for _ in range(4)])
+        seed = []
+        for _ in range(4):
+            seed.append(next_word(&sampler._stream))
+        rng = np.random.PCG64(seed)
     else:
         rng = borrowed.bit_generator
     if cnp.PyArray_ISINTEGER(weights):

@@ -28,7 +28,7 @@ from collections.abc import MutableMapping
 
 import numpy as np
 
-from dyngen._core.state import reading_state, restore_attributes
+from dyngen._core.state import from_state, reading_state, restore_attributes
 from dyngen.samplers import DynamicSampler
 
 cnp.import_array()
@@ -572,9 +572,3 @@ cdef int load_state(KeyedCore self, object state) except -1:
         self._keys[place.index], self._by_index[place.index] = key, place
     restore_attributes(self, state["attributes"])
     return 0
-
-
-cdef object from_state(object kind, object state):
-    sampler = kind.__new__(kind)
-    sampler.__setstate__(state)
-    return sampler

@@ -24,7 +24,7 @@ import copyreg
 
 import numpy as np
 
-from dyngen._core.state import reading_state, restore_attributes
+from dyngen._core.state import from_state, reading_state, restore_attributes
 from dyngen.errors import EmptyDistributionError
 
 cnp.import_array()
@@ -372,12 +372,6 @@ cdef int build_from(Sampler sampler, object weights, object settings) except -1:
     sampler._positive = 0
     memset(&sampler._sum, 0, sizeof(ExactSum))
     return sampler._build(weights, settings)
-
-
-cdef Sampler from_state(object kind, object state):
-    sampler = kind.__new__(kind)
-    sampler.__setstate__(state)
-    return sampler
 
 
 cdef cnp.ndarray read_selection(Sampler sampler, object selection):
