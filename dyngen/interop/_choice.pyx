@@ -11,7 +11,7 @@ from dyngen._core.stream cimport BorrowedStream, Stream, borrow_stream, next_wor
 from dyngen._core.weights cimport as_weight_array, unchecked_weight_array
 from dyngen.interop._distinct cimport draw_first_occurrences
 from dyngen.interop._scan cimport BLOCK, Scan, fill_from_scan, survey, tabulate
-from dyngen.samplers._base cimport Sampler, Weight, draw_with_replacement, require_positive
+from dyngen.samplers._base cimport Sampler, Weight, draw_with_replacement
 from dyngen.samplers._dynamic.distinct cimport check_distinct_count
 
 import operator

@@ -5,10 +5,11 @@
 # repeats grow too common the caller can draw the rest from the weights that remain.
 
 cimport numpy as cnp
-from libc.stdint cimport int64_t, uint32_t, uint64_t
+from libc.stdint cimport int64_t, uint32_t
 
 from dyngen._core.chunks cimport Chunks, end_chunks, next_chunk
 from dyngen._core.native cimport bit_length
+from dyngen._core.outcome_set cimport add_if_new
 from dyngen._core.stream cimport BorrowedStream, Stream, raise_stuck
 from dyngen.samplers._base cimport Sampler
 
@@ -22,7 +23,7 @@ cdef struct Distinct:
     int64_t *outcomes  # in draw order
     Py_ssize_t count
     Py_ssize_t wanted
-    uint32_t *seen  # a hash set of outcome + 1, at most half full
+    uint32_t *seen  # a hash set, at most half full
     int seen_bits
     Py_ssize_t draws_left
     Py_ssize_t recent_draws
@@ -30,12 +31,8 @@ cdef struct Distinct:
 
 
 cdef inline bint keep_if_new(Distinct *distinct, int64_t outcome) noexcept nogil:
-    cdef uint64_t slot = <uint64_t>outcome * 0x9E3779B97F4A7C15ULL >> (64 - distinct.seen_bits)
-    while distinct.seen[slot] != 0:
-        if distinct.seen[slot] == outcome + 1:
-            return False
-        slot = (slot + 1) & ((<uint64_t>1 << distinct.seen_bits) - 1)
-    distinct.seen[slot] = <uint32_t>(outcome + 1)
+    if not add_if_new(distinct.seen, distinct.seen_bits, outcome):
+        return False
     distinct.outcomes[distinct.count] = outcome
     distinct.count += 1
     return True

@@ -223,7 +223,9 @@ def convolve(population, delay_demands, demands, servers):
     cdef Series whole = work.copy_of(simple, None)
     work.multiply_in(whole, several)
     work.constant = whole.terms[work.size - 1]
-    cycles = np.array([work.one_fewer(whole, kind, Wide(1, 0)) for kind in range(work.kinds)])
+    cycles = np.empty(work.kinds)
+    for kind in range(work.kinds):
+        cycles[kind] = work.one_fewer(whole, kind, Wide(1, 0))
     for station in single:
         work.count_waiting(whole, station)
     whole = None
