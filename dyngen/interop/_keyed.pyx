@@ -11,14 +11,13 @@ from dyngen._core.descriptors cimport (
 )
 from dyngen._core.indices cimport as_count
 from dyngen._core.lock cimport FREE, HELD, Lockable, await_turn
-from dyngen._core.native cimport INFINITY_BITS, Xoshiro, likely, to_bits
+from dyngen._core.native cimport INFINITY_BITS, likely, to_bits
 from dyngen._core.output cimport as_shape
 from dyngen._core.stream cimport borrow_stream
 from dyngen._core.weights cimport convert_weight
 from dyngen.samplers._base cimport require_positive
-from dyngen.samplers._dynamic.core cimport DynamicCore, draw_event, use_tree
+from dyngen.samplers._dynamic.core cimport Bookmark, DynamicCore, bookmark, draw_event, go_back
 from dyngen.samplers._dynamic.quick cimport quick_draw
-from dyngen.samplers._dynamic.wide_tree cimport NO_TREE
 
 import copyreg
 import math
@@ -461,18 +460,17 @@ cdef inline int set_weight(KeyedCore self, object key, object value) except -1:
 cdef int set_weights(KeyedCore self, list keys, list weights) except -1:
     self._acquire()
     cdef DynamicCore sampler = self._sampler
-    cdef Py_ssize_t length = len(self._keys), room = sampler._length, steps = sampler._steps
-    cdef int level = NO_TREE if sampler._tree == NULL else sampler._tree.level
+    cdef Py_ssize_t length = len(self._keys), room = sampler._length
+    cdef Bookmark before = bookmark(sampler)
     try:
         indices = place_all(self, keys)
         make_room(self)
         sampler.update(indices, weights)
     except BaseException:
         undo_placing(self, length)
-        if sampler._length != room:  # growing also changed its form, which later draws depend on
+        if sampler._length != room:
             sampler.resize(room)
-            use_tree(sampler, level)
-            sampler._steps = steps
+            go_back(sampler, before)
         raise
     finally:
         self._release()
@@ -500,7 +498,7 @@ cdef object draw_keys(KeyedCore self, object size, bint replace, object rng):
     cdef const int64_t *indices
     cdef Py_ssize_t i
     self._acquire()
-    cdef Xoshiro before = self._sampler._stream.own
+    cdef Bookmark before = bookmark(self._sampler)
     try:
         drawn = self._sampler.generate(shape, replace=replace, rng=rng)
         indices = <int64_t *>cnp.PyArray_DATA(drawn)
@@ -510,7 +508,7 @@ cdef object draw_keys(KeyedCore self, object size, bint replace, object rng):
             answer_signals(i)
         return nest(keys, shape)
     except BaseException:
-        self._sampler._stream.own = before
+        go_back(self._sampler, before)
         raise
     finally:
         self._release()

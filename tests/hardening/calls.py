@@ -50,7 +50,8 @@ class Call(partial):
     def state(self):
         if isinstance(self.subject, dyngen.KeyedSampler):  # its spare places may come and go
             twin = self.subject.copy()
-            return as_bytes((dict(twin), twin.generate(50 if twin else 0)))
+            draws = [twin.generate(size) for size in (5, 5, 50) if twin]
+            return as_bytes((dict(twin), draws))
         if isinstance(self.subject, REARRANGED_BY_FAILURE):
             return as_bytes(self.subject.__getstate__() | {"settings": None})
         return as_bytes(self.subject)
@@ -129,8 +130,11 @@ def loose(kind, n, **arguments):
     return method(kind(np.ones(n * LONGER // LONG), **arguments, rng=0), "generate")
 
 
-def keyed(n):
-    return dyngen.KeyedSampler(dict.fromkeys(range(n), 1.0), rng=0)
+def keyed(n, draws=0):
+    sampler = dyngen.KeyedSampler(dict.fromkeys(range(n), 1.0), rng=0)
+    for _ in range(draws):
+        sampler.generate()
+    return sampler
 
 
 def variate(name, n):
@@ -206,6 +210,9 @@ CALLS = {
     "KeyedSampler build": lambda n: Call(dyngen.KeyedSampler, dict.fromkeys(range(n), 1.0), rng=0),
     "KeyedSampler copy": lambda n: method(keyed(n), "copy"),
     "KeyedSampler draw": lambda n: method(keyed(9), "generate", size=n * LONGER // LONG),
+    "KeyedSampler warmed, draw": lambda n: method(
+        keyed(9, draws=200), "generate", size=n * LONGER // LONG
+    ),
     "KeyedSampler update": lambda n: Call(
         (subject := keyed(9)).update, dict.fromkeys(range(n), 2.0)
     ).on(subject),

@@ -107,13 +107,13 @@ cdef int regroup_each(
     return 0
 
 
-cdef void undo_reload(DynamicCore self, const uint32_t *positions, int tree_level) noexcept nogil:
+cdef void undo_reload(DynamicCore self, const uint32_t *positions, int level) noexcept nogil:
     """The records hold the old weights again."""
     cdef Groups *groups = &self._groups
     cdef Py_ssize_t i
     reload_weights(groups, &self._sum, self._length)
-    if tree_level != NO_TREE:
-        use_tree(self, tree_level)
+    if level != NO_TREE:
+        use_tree(self, level)
         return
     for i in range(self._length):
         if groups.records[i].weight != 0:
@@ -128,7 +128,7 @@ cdef int store_and_reload(
     cdef Record *records = self._groups.records
     cdef Record *record
     cdef Py_ssize_t i
-    cdef int tree_level = NO_TREE if self._tree == NULL else self._tree.level
+    cdef int level = tree_level(self)
     cdef bint reloading = False
     cdef Chunks chunks = chunks_of(count)
     try:
@@ -145,7 +145,7 @@ cdef int store_and_reload(
             for i in range(chunks.stop - 1, -1, -1):
                 records[outcomes[i]].weight = weights[i].bits
             if reloading:
-                undo_reload(self, positions, tree_level)
+                undo_reload(self, positions, level)
         raise
     self._extremes.watched = False
     choose_base(&self._envelope, &self._groups)

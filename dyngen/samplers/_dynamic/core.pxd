@@ -1,3 +1,4 @@
+from dyngen._core.native cimport Xoshiro
 from dyngen._core.stream cimport Stream
 from dyngen.samplers._base cimport MutableSampler
 from dyngen.samplers._dynamic.envelope cimport Envelope
@@ -16,5 +17,13 @@ cdef class DynamicCore(MutableSampler):
     cdef Extremes _extremes
 
 
-cdef void use_tree(DynamicCore self, int level) noexcept nogil
+# What a draw changes, and growing beside the length: for an owner whose own call may yet fail.
+cdef struct Bookmark:
+    Xoshiro stream
+    Py_ssize_t steps
+    int tree_level
+
+
+cdef Bookmark bookmark(DynamicCore self) noexcept
+cdef void go_back(DynamicCore self, Bookmark mark) noexcept
 cdef Py_ssize_t draw_event(DynamicCore self, Stream *stream, double *dt) noexcept nogil

@@ -20,6 +20,10 @@ cdef enum:
     FORM_COST = 32  # a change of form takes about a step for each outcome, and this many more
 
 
+cdef inline int tree_level(DynamicCore self) noexcept nogil:
+    return NO_TREE if self._tree == NULL else self._tree.level
+
+
 cdef int use_groups(DynamicCore self) noexcept nogil:
     """Returns the level with which `use_tree` undoes this."""
     if self._tree == NULL:
@@ -35,6 +39,17 @@ cdef void use_tree(DynamicCore self, int level) noexcept nogil:
         self._tree = plant(&self._groups, self._length, level)
         if self._tree != NULL:
             self._tree.sum_life = self._length + FORM_COST
+
+
+cdef Bookmark bookmark(DynamicCore self) noexcept:
+    return Bookmark(self._stream.own, self._steps, tree_level(self))
+
+
+cdef void go_back(DynamicCore self, Bookmark mark) noexcept:
+    """The weights are as they were, and no scalar draw has planted a tree since."""
+    self._stream.own, self._steps = mark.stream, mark.steps
+    if self._tree == NULL:
+        use_tree(self, mark.tree_level)
 
 
 cdef inline ExactSum *exact_sum(DynamicCore self) noexcept nogil:
