@@ -4,7 +4,8 @@
 
 The exponentials, the routing tables, the time averages and the heap are dyngen's own code, which
 uses a heap only while few servers are busy. It holds busy stations alone. Arrivals from outside are
-one stream beside it, and what the next event needs is prefetched. It keeps no batches.
+one stream beside it, and what the next event needs is prefetched if that pays. It keeps no
+batches.
 """
 
 from libc.stdint cimport int64_t, uint64_t
@@ -21,6 +22,9 @@ from dyngen.simulation._queueing.stations cimport (
 import numpy as np
 
 from dyngen.simulation._memory import scratch
+
+cdef enum:
+    LEAST_PREFETCHED = 4096  # fewer stations or departures stay in cache
 
 
 cdef inline Departure departure(
@@ -53,6 +57,7 @@ def simulate(table, const int64_t[::1] initial, double until, uint64_t seed):
         if initial[i]:
             push(&heap, departure(services, i, 0, &state))
 
+    cdef bint is_large = stations >= LEAST_PREFETCHED, is_deep = heap.size >= LEAST_PREFETCHED
     cdef int64_t events = 0
     cdef Py_ssize_t source, target
     cdef Py_ssize_t entrance = follow_route(routes, services + stations, &state)
@@ -65,20 +70,23 @@ def simulate(table, const int64_t[::1] initial, double until, uint64_t seed):
         if time == next_arrival:
             target = entrance
             entrance = follow_route(routes, services + stations, &state)
-            prefetch(cells + entrance)
-            prefetch(services + entrance)
+            if is_large:
+                prefetch(cells + entrance)
+                prefetch(services + entrance)
             next_arrival += next_exponential(&state) * mean_gap
         else:
             source = heap.entries[0].station
             target = follow_route(routes, services + source, &state)
-            prefetch(cells + target)
-            prefetch(services + target)
+            if is_large:
+                prefetch(cells + target)
+                prefetch(services + target)
             leave(&cells[source], 1, time)
             if cells[source].count:
-                replace_top(&heap, departure(services, source, time, &state), True)
+                replace_top(&heap, departure(services, source, time, &state), is_deep)
             else:
-                pop(&heap, True)
-            prefetch_departures(&network, &heap)
+                pop(&heap, is_deep)
+            if is_large:
+                prefetch_departures(&network, &heap)
         if target != stations:
             enter(&cells[target], 1, time)
             if cells[target].count == 1:

@@ -212,6 +212,8 @@ def run_on_threads(
         waiting.put(block)
 
     def take_blocks() -> None:
+        if work.monitor.is_stopped:  # a thread whose start met Ctrl-C is not waited for
+            return
         runner = work.job.make_runner()
         while not work.monitor.is_stopped:
             try:

@@ -84,8 +84,8 @@ def interruptibly(call: Callable[[], Floats]) -> Floats:
         except BaseException as error:
             future.set_exception(error)
 
-    # A pool's thread would hold up the interpreter's exit.
-    threading.Thread(target=work, name="dyngen", daemon=True).start()
+    # Not a daemon: Python's exit would free SciPy's memory for this thread while it is in use.
+    threading.Thread(target=work, name="dyngen", daemon=False).start()
     return next(as_finished([future], lambda: None)).result()
 
 

@@ -93,6 +93,7 @@ def uniformise(
     rates, servers, empty_cell = services["rate"], services["servers"], len(services)
     if (
         servers.max() > MOST_UNIFORMISED_SERVERS
+        or np.any((rates > 0) & (rates < np.finfo(float).smallest_normal))  # 1 / rate overflows
         or len(targets) > MOST_MOVES
         or empty_cell >= MOST_MOVED_CELLS
         or (bounds := choose_bounds(rates[:-1])) is None

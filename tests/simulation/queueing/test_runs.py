@@ -4,6 +4,7 @@ import copy
 import pickle
 import signal
 import threading
+import time
 
 import numpy as np
 import pytest
@@ -271,13 +272,23 @@ def test_progress(capsys):
 )
 def test_ctrl_c_from_another_thread_stops_an_endless_run(options):
     """The timer can fire only if the run lets go of the GIL."""
-    before = threading.active_count()
-    timer = threading.Timer(0.05, signal.pthread_kill, [threading.get_ident(), signal.SIGALRM])
+    before, main = threading.active_count(), threading.get_ident()
+
+    def interrupt_once_started():
+        while threading.active_count() <= before + options.get("workers", 0):
+            time.sleep(0.001)
+        time.sleep(0.05)
+        signal.pthread_kill(main, signal.SIGALRM)
+
+    def start_and_simulate():
+        timer.start()
+        SIMPLE.simulate(1e18, **options)
+
+    timer = threading.Thread(target=interrupt_once_started)
     previous = signal.signal(signal.SIGALRM, signal.default_int_handler)
     try:
-        timer.start()
         with pytest.raises(KeyboardInterrupt):
-            SIMPLE.simulate(1e18, **options)
+            start_and_simulate()
     finally:
         timer.join()
         signal.signal(signal.SIGALRM, previous)
@@ -288,3 +299,10 @@ def test_duration_leaves_out_runs_that_end_during_the_warm_up():
     """Half do. The others lack about 16 events, or 8 units of time, when it ends."""
     result = SIMPLE.simulate(1e4, warmup=100, max_events=200, runs=20_000, rng=1)
     assert 8 < result.duration < 9.5
+
+
+@pytest.mark.parametrize("method", ["auto", "dynamic"])
+def test_a_subnormal_rate_makes_its_events(method):
+    """A Poisson number, with the mean 500."""
+    network = QueueingNetwork([1e-309], [[1]], population=1)
+    assert 375 < network.simulate(1e308, runs=5000, method=method, rng=1).events < 625

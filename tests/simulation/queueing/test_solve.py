@@ -20,6 +20,7 @@ from tests.simulation.queueing.theory import (
     two_station_mean,
 )
 from tests.support.interrupts import ctrl_c_soon, press_ctrl_c, signal_within
+from tests.support.processes import run_python
 
 CYCLE = [[0, 1], [1, 0]]
 
@@ -229,6 +230,29 @@ def test_ctrl_c_does_not_wait_for_a_factorisation(monkeypatch):
     assert not ended.is_set()
     for thread in set(threading.enumerate()) - before:
         thread.join()
+
+
+def test_exit_waits_for_an_abandoned_factorisation():
+    source = """
+import signal, threading, numpy as np, dyngen
+from scipy import sparse
+from scipy.sparse import linalg
+
+def interrupted(*arguments, splu=linalg.splu, **options):
+    signal.pthread_kill(threading.main_thread().ident, signal.SIGINT)
+    threading.main_thread().join()
+    factors = splu(*arguments, **options)
+    print("factored")
+    return factors
+
+signal.signal(signal.SIGINT, signal.default_int_handler)
+linalg.splu, routing = interrupted, sparse.eye_array(2000, k=1) / 2
+try:
+    dyngen.QueueingNetwork(np.full(2000, 99), routing, arrival_rates=np.ones(2000)).solve()
+except KeyboardInterrupt:
+    print("interrupted")
+"""
+    assert run_python("-c", source).stdout == "interrupted\nfactored\n"
 
 
 REFUSED = {
