@@ -225,10 +225,10 @@ cdef class Sampler(Lockable):
         return to_number(self, self._weight(resolve_index(index, self._length)))
 
     def __iter__(self):
-        return iter(read_selection(self, None).tolist())
+        return iter(memoryview(read_selection(self, None)))
 
     def __reversed__(self):
-        return reversed(read_selection(self, None).tolist())
+        return reversed(memoryview(read_selection(self, None)))
 
     def __array__(self, dtype=None, copy=None):
         if copy is False:
