@@ -7,7 +7,7 @@
 
 cimport cython
 cimport numpy as cnp
-from cpython.dict cimport PyDict_GetItemWithError, PyDict_SetDefault
+from cpython.dict cimport PyDict_GetItemWithError
 from cpython.exc cimport PyErr_CheckSignals
 from cpython.list cimport PyList_GET_ITEM, PyList_GET_SIZE
 from cpython.object cimport PyObject
@@ -102,15 +102,22 @@ cdef inline Py_ssize_t find_or_add(KeyedCore self, object key) except -1:
 
 
 cdef inline Py_ssize_t place_key(KeyedCore self, object key) except -1:
-    """The key's index, which for a new key is the next. The sampler is not touched."""
-    cdef Place fresh = Place.__new__(Place)
-    fresh.index = len(self._keys)
-    cdef Place place = <Place>PyDict_SetDefault(self._places, key, fresh)
-    if place is fresh:
-        self._keys.append(key)
-        self._by_index.append(place)
-        self._peak = max(self._peak, len(self._keys))
-    return place.index
+    """The index of a key that was not found, which is the next. The sampler is not touched."""
+    cdef Place fresh = Place.__new__(Place), place
+    cdef Py_ssize_t missing, length = len(self._keys)
+    # Not `setdefault`, which corrupts the dict in Python 3.13.0 if memory runs out.
+    self._places[key] = fresh
+    if unlikely(len(self._places) == length):  # this time it equalled a key, and took its place
+        missing = length * (length - 1) // 2
+        for place in self._places.values():
+            missing -= place.index  # the fresh one's is still 0
+        fresh.index, self._by_index[missing] = missing, fresh
+        return missing
+    fresh.index = length
+    self._keys.append(key)
+    self._by_index.append(fresh)
+    self._peak = max(self._peak, len(self._keys))
+    return length
 
 
 cdef inline int undo_placing(KeyedCore self, Py_ssize_t length) except -1:
@@ -123,10 +130,11 @@ cdef inline int undo_placing(KeyedCore self, Py_ssize_t length) except -1:
 
 
 cdef inline cnp.ndarray place_all(KeyedCore self, list keys):
-    cdef cnp.npy_intp i, count = len(keys)
+    cdef cnp.npy_intp i, index, count = len(keys)
     cdef cnp.ndarray indices = cnp.PyArray_EMPTY(1, &count, cnp.NPY_INT64, False)
     for i in range(count):
-        (<int64_t *>cnp.PyArray_DATA(indices))[i] = place_key(self, keys[i])
+        index = find(self, keys[i])
+        (<int64_t *>cnp.PyArray_DATA(indices))[i] = place_key(self, keys[i]) if index < 0 else index
         answer_signals(i)
     return indices
 

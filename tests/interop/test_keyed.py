@@ -501,3 +501,23 @@ def test_a_key_and_a_weight_by_keyword_are_not_taken_for_two_keys():
     with pytest.raises(TypeError, match="by position"):
         sampler.update(key=3, weight=2.0)
     assert not sampler
+
+
+@pytest.mark.parametrize("twin", range(4))
+def test_a_key_that_equals_another_only_when_it_is_stored(twin):
+    class Late:
+        hashes = iter([99, twin])
+
+        def __hash__(self):
+            return next(self.hashes)
+
+        def __eq__(self, other):
+            return other == twin
+
+    sampler, expected = KeyedSampler({0: 1, 1: 2, 2: 3, 3: 4}), {0: 1, 1: 2, 2: 3, 3: 4, twin: 9}
+    sampler[Late()] = 9
+    assert dict(sampler) == expected
+    for key in range(3):
+        del sampler[key], expected[key]
+        assert dict(sampler) == expected
+    assert sampler.generate() == 3

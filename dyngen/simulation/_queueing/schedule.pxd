@@ -141,7 +141,7 @@ cdef inline Stop make_departures(
         else:
             depart(&heap, &network, words, state, is_large)
         words += WORDS_PER_EVENT
-    course[0] = Course(now, course.end, left, course.trials + course.events_left - left)
+    course[0] = Course(now, course.end, left, course.trials + (course.events_left - left))
     stock.next, schedule[0] = words, Schedule(heap, arrival)
     return stop
 
