@@ -130,6 +130,11 @@ def loose(kind, n, **arguments):
     return method(kind(np.ones(n * LONGER // LONG), **arguments, rng=0), "generate")
 
 
+def exponentials(size, rng):
+    """In Python, since 3.13 cannot report a lack of memory while it parses a compiled signature."""
+    return variates.exponential(size=size, rng=rng)
+
+
 def keyed(n, draws=0):
     sampler = dyngen.KeyedSampler(dict.fromkeys(range(n), 1.0), rng=0)
     for _ in range(draws):
@@ -240,7 +245,7 @@ CALLS = {
         variates.accept_reject, density=np.sqrt, proposal=UNIFORM, bound=1.0, size=n, rng=0
     ),
     "variates.composition": lambda n: Call(
-        variates.composition, weights=ramp(2), components=[variates.normal] * 2, size=n, rng=0
+        variates.composition, weights=ramp(2), components=[exponentials] * 2, size=n, rng=0
     ),
     **{
         f"arrivals.{name}": lambda n, name=name, arguments=arguments: Call(
@@ -249,7 +254,7 @@ CALLS = {
         for name, arguments in {
             "poisson": lambda: {"rate": 1.0},
             "poisson in order": lambda: {"rate": 1.0, "method": "order"},
-            "renewal": lambda: {"gaps": variates.exponential},
+            "renewal": lambda: {"gaps": exponentials},
             "thinning": lambda: {"rate": np.tanh, "bound": 1.0},
             "inversion": lambda: {"inverse_cumulative_rate": np.positive},
             "mmpp": lambda: {"generator": np.array([[-1.0, 1], [1, -1]]), "rates": ramp(2)},

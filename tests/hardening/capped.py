@@ -4,6 +4,7 @@ Every block of a few pages must come from the system, as the caller arranges, so
 turn and none is served from what an earlier attempt freed.
 """
 
+import ctypes
 import resource
 from pathlib import Path
 
@@ -11,6 +12,8 @@ from tests.hardening.calls import CALLS, LONG, as_bytes
 
 # NumPy itself crashes if it cannot get the buffer with which it casts a long array of indices.
 CAPPED_CALLS = [name for name in CALLS if name != "QueueingNetwork build"]
+
+MALLOC = ctypes.CFUNCTYPE(ctypes.c_void_p, ctypes.c_size_t)(("malloc", ctypes.CDLL(None)))
 
 
 def address_space():
@@ -26,8 +29,15 @@ def attempt(call, room):
         resource.setrlimit(resource.RLIMIT_AS, limits)
 
 
+def use_up_free_blocks():
+    """With no room for more, this takes for good the blocks that the heap has lying free."""
+    while MALLOC(16384):
+        pass
+
+
 def count_refusals(make):
     answer, call = make(LONG).answer(), make(LONG)
+    attempt(use_up_free_blocks, 0)
     before, refusals, room = call.state(), 0, 0
     while True:
         try:
