@@ -21,6 +21,7 @@ cdef extern from *:
 
 cdef enum:
     OVERFLOW_SCALE = 64
+    DEFERRED = -2  # not STUCK: the draw is too long to make without looking for Ctrl-C
 
 
 cdef class Sampler
@@ -49,9 +50,12 @@ cdef class Sampler(Lockable):
     cdef Py_ssize_t _storage_size(self) except -1
 
     # What it may replace.
+    cdef Py_ssize_t _draw_or_defer(self) noexcept nogil
     cdef bint _fill(self, Stream *stream, int64_t *out, Py_ssize_t count) noexcept nogil
     cdef double _draw_cost(self) noexcept nogil
     cdef dict _settings(self)
+    cdef int _format(self) noexcept
+    cdef object _migrate(self, object settings, int saved_format)
     cdef object _total(self)
 
     # What it may call.

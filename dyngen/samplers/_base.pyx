@@ -29,9 +29,6 @@ from dyngen.errors import EmptyDistributionError
 
 cnp.import_array()
 
-# The layout of pickled state, described in docs/architecture.md.
-cdef int FORMAT = 1
-
 
 cdef int raise_empty() except -1:
     raise EmptyDistributionError("there is nothing to draw: no weight is positive")
@@ -94,11 +91,15 @@ cdef class Sampler(Lockable):
         return zero
 
     cdef Py_ssize_t _draw(self, Stream *stream) noexcept nogil:
-        """One outcome, or STUCK. Some weight is positive.
-
-        A method may also return STUCK, with nothing changed, to leave long work to `_generate`.
-        """
+        """One outcome, in O(n) time at worst; or STUCK. Some weight is positive."""
         return STUCK
+
+    cdef Py_ssize_t _draw_or_defer(self) noexcept nogil:
+        """As `_draw` from the own stream; or DEFERRED, with the state unchanged, if that is long.
+
+        Calling again would defer again. `_draw` or `_generate` makes the deferred draw.
+        """
+        return self._draw(&self._stream)
 
     cdef Py_ssize_t _storage_size(self) except -1:
         """The bytes owned outside the object itself."""
@@ -120,6 +121,14 @@ cdef class Sampler(Lockable):
     cdef dict _settings(self):
         """All that `_build` needs, beside the weights, to make the same next draws."""
         return {}
+
+    cdef int _format(self) noexcept:
+        """The number of the layout that this class pickles: see docs/architecture.md."""
+        return 1
+
+    cdef object _migrate(self, object settings, int saved_format):
+        """Settings pickled in any format up to `_format`, as `_build` takes them."""
+        return settings
 
     cdef object _total(self):
         return sum_round(&self._sum, 0)
@@ -233,8 +242,7 @@ cdef class Sampler(Lockable):
     def __array__(self, dtype=None, copy=None):
         if copy is False:
             raise ValueError("a sampler's weights cannot be viewed without a copy")
-        weights = np.asarray(read_selection(self, None), dtype)
-        return weights if copy else read_only(weights)
+        return np.asarray(read_selection(self, None), dtype)
 
     @property
     def weights(self):
@@ -304,7 +312,7 @@ cdef class Sampler(Lockable):
         self._acquire()
         try:
             return {
-                "format": FORMAT,
+                "format": self._format(),
                 "weights": self._copy_weights(None),
                 "settings": self._settings(),
                 "stream": save_stream(&self._stream),
@@ -318,10 +326,11 @@ cdef class Sampler(Lockable):
         cdef bint succeeded = False
         self._start_building()
         try:
-            with reading_state(state, FORMAT, type(self)):
+            with reading_state(state, self._format(), type(self)):
                 load_stream(&self._stream, state["stream"])
                 self._children = as_count(state["children"], "children")
-                build_from(self, state["weights"], state["settings"])
+                settings = self._migrate(state["settings"], state["format"])
+                build_from(self, state["weights"], settings)
                 restore_attributes(self, state["attributes"])
             succeeded = True
         finally:

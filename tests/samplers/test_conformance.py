@@ -10,6 +10,7 @@ import weakref
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
+import pandas as pd
 import pytest
 
 from dyngen import EmptyDistributionError, samplers
@@ -265,14 +266,25 @@ def test_reading(make):
     assert sys.getsizeof(sampler) >= sampler.nbytes > 0
     assert weakref.ref(sampler)() is sampler
     assert "rng" in inspect.signature(sampler.generate).parameters
-    for weights in (sampler.weights, np.asarray(sampler)):
-        with pytest.raises(ValueError, match="read-only"):
-            weights[0] = 5
-    np.array(sampler)[0] = 5
+    with pytest.raises(ValueError, match="read-only"):
+        sampler.weights[0] = 5
+    np.array(sampler)[0] = np.asarray(sampler)[0] = 5
     with pytest.raises(ValueError, match="copy"):
         np.asarray(sampler, copy=False)
     with pytest.raises(TypeError):
         del sampler[0]
+    assert list(sampler) == [1, 2, 2]
+
+
+@for_kinds()
+def test_pandas_gets_its_own_writable_weights(make):
+    sampler = make([1, 2, 2])
+    series = pd.Series(sampler)
+    series[0] = 5
+    assert series.tolist() == [5, 2, 2]
+    for frame in (pd.DataFrame(sampler), pd.DataFrame({"weight": sampler}, copy=False)):
+        frame.iloc[0, 0] = 5
+        assert frame.to_numpy().tolist() == [[5], [2], [2]]
     assert list(sampler) == [1, 2, 2]
 
 

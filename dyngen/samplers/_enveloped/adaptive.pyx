@@ -12,11 +12,11 @@ from libc.string cimport memcpy, memset
 from dyngen._core.chunks cimport Chunks, costly_chunks_of, next_chunk
 from dyngen._core.indices cimport as_count
 from dyngen._core.native cimport ExactSum, bit_length
-from dyngen._core.stream cimport STUCK, Stream, next_word, scale_word
+from dyngen._core.stream cimport Stream, next_word, scale_word
 from dyngen.samplers._array cimport add_up, adopt_weights
-from dyngen.samplers._base cimport Weight
+from dyngen.samplers._base cimport DEFERRED, Weight
 from dyngen.samplers._enveloped.bucket cimport BucketCore, Dealer, fill_of
-from dyngen.samplers._enveloped.rejection cimport QUICK_STEPS, REJECTED, UNFINISHED
+from dyngen.samplers._enveloped.rejection cimport QUICK_STEPS, REJECTED
 
 import numpy as np
 
@@ -38,7 +38,7 @@ cdef class AdaptiveCore(BucketCore):
     cdef Py_ssize_t _heap_size
     cdef Py_ssize_t _draws  # since the last inspection
     cdef Py_ssize_t _failures  # since the last deal, or the last inspection that they caused
-    cdef bint _must_deal  # why a draw is unfinished, if not for a run of failed trials
+    cdef bint _must_deal  # why a draw is deferred, if not for a run of failed trials
 
     def __init__(self, weights, bounds=None, *, rng=None):
         self._initialise(weights, rng, {"bounds": bounds, "draws": 0, "failures": 0})
@@ -192,7 +192,7 @@ cdef class AdaptiveCore(BucketCore):
                 self._failures += <Py_ssize_t>(self._trials - trials) - 1
                 return outcome
         if patience > most_steps:
-            return UNFINISHED
+            return DEFERRED
         self._deal_in_place()
         # Even fresh buckets are loose if the mean weight is below the least subnormal.
         return BucketCore._start_draw(self, stream, most_steps)
@@ -208,9 +208,9 @@ cdef class AdaptiveCore(BucketCore):
         self._deal_in_chunks()
         return BucketCore._finish_draw(self, stream, lock)
 
-    cdef Py_ssize_t _draw(self, Stream *stream) noexcept nogil:
+    cdef Py_ssize_t _draw_or_defer(self) noexcept nogil:
         cdef Py_ssize_t draws = self._draws, failures = self._failures
-        cdef Py_ssize_t outcome = BucketCore._draw(self, stream)
-        if outcome == STUCK:  # the draw will be made again
+        cdef Py_ssize_t outcome = BucketCore._draw_or_defer(self)
+        if outcome == DEFERRED:  # the draw will be made again
             self._draws, self._failures = draws, failures
         return outcome

@@ -10,9 +10,9 @@ from dyngen._core.lock cimport await_turn
 from dyngen._core.stream cimport Stream, next_chance
 from dyngen._core.weights cimport is_scalar, unchecked_weight_array
 from dyngen.samplers._array cimport ArraySampler, adopt_weights
-from dyngen.samplers._base cimport Weight, build_from, read_only, scaled_total
+from dyngen.samplers._base cimport DEFERRED, Weight, build_from, read_only, scaled_total
 from dyngen.samplers._enveloped.bucket cimport BucketCore
-from dyngen.samplers._enveloped.rejection cimport UNFINISHED, TwoStageSampler, as_bounds
+from dyngen.samplers._enveloped.rejection cimport TwoStageSampler, as_bounds
 from dyngen.samplers._enveloped.tree cimport TreeCore
 
 import numpy as np
@@ -117,13 +117,14 @@ cdef class PartitionedCore(TwoStageSampler):
             place = self._heavy._start_draw(stream, most_steps)
         else:
             place = self._heavy._length + self._light._draw(stream)
-        return UNFINISHED if place == UNFINISHED else self._outcome_at(place)
+        return DEFERRED if place == DEFERRED else self._outcome_at(place)
 
     cdef Py_ssize_t _finish_draw(self, Stream *stream, PyObject *lock) except -1:
         return self._outcome_at(self._heavy._finish_draw(stream, lock))
 
     cdef inline Py_ssize_t _outcome_at(self, Py_ssize_t place) noexcept nogil:
-        self._trials = self._heavy._trials + self._light._trials
+        self._trials += self._heavy._trials + self._light._trials
+        self._heavy._trials = self._light._trials = 0
         return self._outcomes[place]
 
     @property

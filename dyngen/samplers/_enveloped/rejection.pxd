@@ -5,8 +5,7 @@ from dyngen._core.stream cimport Stream
 from dyngen.samplers._array cimport ArraySampler
 
 cdef enum:
-    REJECTED = -1
-    UNFINISHED = -1
+    REJECTED = -3  # neither STUCK nor DEFERRED
     QUICK_STEPS = 65536  # the most that a draw takes without looking for Ctrl-C
 
 
@@ -22,7 +21,7 @@ cdef class RejectionSampler(TwoStageSampler):
     cdef double _acceptance(self) noexcept nogil
 
     cdef Py_ssize_t _try(self, Stream *stream, Py_ssize_t trials) noexcept nogil
-    cdef Py_ssize_t _try_in_chunks(self, Stream *stream, PyObject *lock) except -2
+    cdef Py_ssize_t _try_in_chunks(self, Stream *stream, PyObject *lock) except -1
     cdef Py_ssize_t _patience(self) noexcept nogil
     cdef double _total_over(self, double unit) noexcept nogil
 

@@ -7,10 +7,10 @@ from libc.stdint cimport int64_t
 from dyngen._core.chunks cimport Chunks, costly_chunks_of, end_chunks, next_chunk
 from dyngen._core.lock cimport await_turn
 from dyngen._core.native cimport Xoshiro, unlikely
-from dyngen._core.stream cimport STUCK, BorrowedStream, fraction_from, next_word
+from dyngen._core.stream cimport BorrowedStream, fraction_from, next_word
 from dyngen._core.weights cimport as_weight_array, convert_weight, is_scalar
 from dyngen.samplers._base cimport (
-    DrawLoop, Sampler, Weight, draw_with_replacement, read_only, require_positive
+    DEFERRED, DrawLoop, Sampler, Weight, draw_with_replacement, read_only, require_positive
 )
 
 import numpy as np
@@ -31,27 +31,22 @@ cdef class TwoStageSampler(ArraySampler):
     """A sampler whose draws are usually quick, but may take O(n) and must then answer Ctrl-C."""
 
     cdef Py_ssize_t _start_draw(self, Stream *stream, Py_ssize_t most_steps) noexcept nogil:
-        """An outcome; or UNFINISHED, if that could take far more than `most_steps`."""
-        return UNFINISHED
+        """An outcome; or DEFERRED, if that could take far more than `most_steps`."""
+        return DEFERRED
 
     cdef Py_ssize_t _finish_draw(self, Stream *stream, PyObject *lock) except -1:
-        """The outcome of the draw just left unfinished. `lock` is a borrowed stream's, or NULL."""
+        """The outcome of the draw just deferred. `lock` is a borrowed stream's, or NULL."""
         raise TypeError(f"{type(self).__name__} is abstract")
 
     cdef Py_ssize_t _draw(self, Stream *stream) noexcept nogil:
-        """For the direct entry point, which on STUCK makes the same draw by `_generate`."""
-        cdef Xoshiro before = stream.own
-        cdef Py_ssize_t outcome = self._start_draw(stream, QUICK_STEPS)
-        if unlikely(outcome == UNFINISHED):
-            stream.own = before
-            return STUCK
-        return outcome
+        return self._start_draw(stream, PY_SSIZE_T_MAX)
 
-    cdef bint _fill(self, Stream *stream, int64_t *out, Py_ssize_t count) noexcept nogil:
-        cdef Py_ssize_t i
-        for i in range(count):
-            out[i] = self._start_draw(stream, PY_SSIZE_T_MAX)
-        return True
+    cdef Py_ssize_t _draw_or_defer(self) noexcept nogil:
+        cdef Xoshiro before = self._stream.own
+        cdef Py_ssize_t outcome = self._start_draw(&self._stream, QUICK_STEPS)
+        if unlikely(outcome == DEFERRED):
+            self._stream.own = before
+        return outcome
 
     cdef object _generate(self, object size, object out, object rng, DrawLoop loop):
         if loop == draw_with_replacement:
@@ -71,7 +66,7 @@ cdef int draw_in_stages(
         while next_chunk(&chunks):
             for _ in range(chunks.start, chunks.stop):
                 outcome = (<TwoStageSampler>sampler)._start_draw(stream, QUICK_STEPS)
-                if unlikely(outcome == UNFINISHED):
+                if unlikely(outcome == DEFERRED):
                     end_chunks(&chunks)
                     break
                 out[made] = outcome
@@ -129,10 +124,10 @@ cdef class RejectionSampler(TwoStageSampler):
                 return outcome
         return REJECTED
 
-    cdef Py_ssize_t _try_in_chunks(self, Stream *stream, PyObject *lock) except -2:
-        """As `_try`, until patience runs out."""
+    cdef Py_ssize_t _try_in_chunks(self, Stream *stream, PyObject *lock) except -1:
+        """The trials that a deferred draw has left, so that it ends as `_draw` would."""
         cdef Py_ssize_t outcome = REJECTED
-        cdef Chunks chunks = locked_chunks_of(self._patience(), lock)
+        cdef Chunks chunks = locked_chunks_of(self._patience() - QUICK_STEPS, lock)
         while next_chunk(&chunks):
             outcome = self._try(stream, chunks.stop - chunks.start)
             if outcome != REJECTED:
@@ -158,7 +153,7 @@ cdef class RejectionSampler(TwoStageSampler):
         if outcome != REJECTED:
             return outcome
         if patience > most_steps:
-            return UNFINISHED
+            return DEFERRED
         cdef Scan scan
         scan_weights(self, &scan, stream, 0, self._length)
         return scan.outcome
