@@ -125,9 +125,9 @@ cdef class RejectionSampler(TwoStageSampler):
         return REJECTED
 
     cdef Py_ssize_t _try_in_chunks(self, Stream *stream, PyObject *lock) except -1:
-        """The trials that a deferred draw has left, so that it ends as `_draw` would."""
+        """As `_try`, until patience runs out."""
         cdef Py_ssize_t outcome = REJECTED
-        cdef Chunks chunks = locked_chunks_of(self._patience() - QUICK_STEPS, lock)
+        cdef Chunks chunks = locked_chunks_of(self._patience(), lock)
         while next_chunk(&chunks):
             outcome = self._try(stream, chunks.stop - chunks.start)
             if outcome != REJECTED:
