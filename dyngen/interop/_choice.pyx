@@ -20,6 +20,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from dyngen._core.flags import as_flag
 from dyngen.samplers import DynamicSampler
 
 cnp.import_array()
@@ -46,7 +47,7 @@ _renew_unseeded()
 os.register_at_fork(after_in_child=_renew_unseeded)
 
 
-def choice(a, size=None, replace=True, p=None, axis=0, bint shuffle=True, *, rng=None):
+def choice(a, size=None, replace=True, p=None, axis=0, shuffle=True, *, rng=None):
     """Draw from `a`, as `numpy.random.Generator.choice` does, with any weights or a sampler as `p`.
 
     Each item is drawn with probability exactly ``p[i] / sum(p)``. The cost is O(n + size) with
@@ -85,7 +86,8 @@ def choice(a, size=None, replace=True, p=None, axis=0, bint shuffle=True, *, rng
     EmptyDistributionError
         If no weight is positive.
     TypeError
-        If `size` or `axis` is not an integer, or a weight is not a real number.
+        If `size` or `axis` is not an integer, a weight is not a real number, or `replace` or
+        `shuffle` is text or a sequence.
     IndexError
         If `axis` is out of range.
 
@@ -97,7 +99,9 @@ def choice(a, size=None, replace=True, p=None, axis=0, bint shuffle=True, *, rng
     >>> sorted(dyngen.choice(3, 2, replace=False, p=sampler).tolist())
     [0, 2]
     """
-    cdef bint is_sampler = isinstance(p, Sampler), replaced = replace
+    cdef bint is_sampler = isinstance(p, Sampler)
+    cdef bint replaced = replace is True or as_flag(replace, "replace", "pass weights as p=")
+    shuffle = shuffle is True or as_flag(shuffle, "shuffle")
     if rng is not None:
         rng = borrow_stream(rng).bit_generator
     elif not is_sampler:

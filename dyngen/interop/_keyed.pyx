@@ -27,6 +27,7 @@ from collections.abc import MutableMapping
 
 import numpy as np
 
+from dyngen._core.flags import as_flag
 from dyngen._core.state import from_state, reading_state, restore_attributes
 from dyngen.samplers import DynamicSampler
 
@@ -58,12 +59,26 @@ cdef inline double weight_for(object key, object value) except -1:
     return convert_weight(value, f"the weight for key {reprlib.repr(key)}", None)
 
 
+cdef int check_labels(object items, list names) except -1:
+    """A pandas Series may repeat a label, and then gives all of its values at once."""
+    if not hasattr(getattr(items, "index", None), "is_unique") or items.ndim != 1:
+        return 0
+    if not items.index.is_unique:
+        label = names[items.index.duplicated().argmax()]
+        raise ValueError(
+            f"the label {reprlib.repr(label)} is repeated; give each key one weight, "
+            "as with .groupby(level=0).sum()"
+        )
+    return 0
+
+
 cdef int collect(object items, list keys, list weights) except -1:
     """Append the keys and checked weights of whatever `dict` takes."""
     if type(items) is dict or isinstance(items, KeyedCore):
         items = items.copy().items() if type(items) is dict else snapshot(items)
     elif hasattr(items, "keys"):
         names = list(items.keys())
+        check_labels(items, names)
         items = zip(names, map(items.__getitem__, names))
     for pair in items:
         try:
@@ -125,9 +140,10 @@ cdef class KeyedCore(Lockable):
         >>> dyngen.KeyedSampler({"a": 0, "b": 2}).generate((2, 1))
         [['b'], ['b']]
         """
+        cdef bint replaced = replace is True or as_flag(replace, "replace")
         if size is None and rng is None:
             return draw_key(self)
-        return draw_keys(self, size, replace, rng)
+        return draw_keys(self, size, replaced, rng)
 
     def next_event(self, *, rng=None):
         """Return one step of Gillespie's algorithm: ``(dt, key)``. Expected O(1).

@@ -521,3 +521,14 @@ def test_a_key_that_equals_another_only_when_it_is_stored(twin):
         del sampler[key], expected[key]
         assert dict(sampler) == expected
     assert sampler.generate() == 3
+
+
+@pytest.mark.parametrize("label", ["a", 7, ("u", "v")])
+def test_a_repeated_label_of_a_series_is_named(label):
+    series = pd.Series([1, 2, 3], index=pd.Index([("b", "c"), label, label]))
+    sampler = KeyedSampler({"b": 5})
+    for call in (KeyedSampler, sampler.update):
+        with pytest.raises(ValueError, match="is repeated") as error:
+            call(series)
+        assert f"the label {label!r}" in str(error.value)
+    assert dict(sampler) == {"b": 5}

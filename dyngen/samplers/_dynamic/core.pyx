@@ -46,6 +46,8 @@ import math
 
 import numpy as np
 
+from dyngen._core.flags import as_flag
+
 cnp.import_array()
 
 include "group_steps.pxi"
@@ -192,7 +194,7 @@ cdef class DynamicCore(MutableSampler):
         >>> sorted(sampler.generate(2, replace=False).tolist())
         [0, 2]
         """
-        if not replace:
+        if replace is not True and not as_flag(replace, "replace"):
             if size is not None:
                 size = as_shape(size)
                 await_turn(self)
