@@ -116,6 +116,12 @@ cdef int64_t convert_whole(object value, str name, object index) except -1:
     return whole
 
 
+cdef int resize(cnp.ndarray private, cnp.npy_intp length) except -1:
+    cdef cnp.PyArray_Dims shape = cnp.PyArray_Dims(&length, 1)
+    cnp.PyArray_Resize(private, &shape, False, cnp.NPY_CORDER)
+    return 0
+
+
 cdef cnp.ndarray from_items(object items, str name, bint whole):
     cdef cnp.npy_intp count = 0, capacity
     try:
@@ -137,13 +143,13 @@ cdef cnp.ndarray from_items(object items, str name, bint whole):
         if count == capacity:
             check_outcome_count(count + 1)
             capacity = min(2 * capacity + 16, MAX_OUTCOMES)
-            weights.resize(capacity, refcheck=False)
+            resize(weights, capacity)
         (<uint64_t *>cnp.PyArray_DATA(weights))[count] = bits
         count += 1
         if count % 65536 == 0:
             PyErr_CheckSignals()
     if count != capacity:
-        weights.resize(count, refcheck=False)
+        resize(weights, count)
     return weights
 
 
