@@ -62,8 +62,8 @@ cdef inline object generate(
     if not is_plain_draw(self, count, keywords):
         return shortcut.general(self, args, count, keywords)
     cdef Py_ssize_t outcome
-    outcome = quick_draw(<DynamicCore>self) if dynamic else self._draw(&self._stream)
-    if unlikely(outcome == STUCK):
+    outcome = quick_draw(<DynamicCore>self) if dynamic else self._draw_or_defer()
+    if unlikely(outcome < 0):  # STUCK or DEFERRED
         return shortcut.general(self, args, count, keywords)
     return as_int(self, outcome)
 
