@@ -8,6 +8,7 @@ from zipfile import ZipFile
 
 def expected_files(checkout: Path) -> set[str]:
     files = {"dyngen/capi.pxd", "dyngen/py.typed", "dyngen/_core/cython_utility.so"}
+    files.add("_dyngen_numba.py")
     for source, shipped in {".py": ".py", ".pyi": ".pyi", ".pyx": ".so"}.items():
         for path in checkout.glob(f"dyngen/**/*{source}"):
             files.add(path.relative_to(checkout).with_suffix(shipped).as_posix())

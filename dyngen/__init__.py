@@ -1,5 +1,6 @@
 """Exact O(1) draws from discrete distributions whose weights keep changing."""
 
+import sys as _sys
 from importlib.util import find_spec as _find_spec
 from typing import TYPE_CHECKING as _TYPE_CHECKING
 
@@ -58,3 +59,7 @@ __getattr__, __dir__ = _lazy_attributes(
         "variates": "dyngen.variates",
     },
 )
+
+# Numba has run our entry point already, and it did nothing since dyngen was not yet imported.
+if "_dyngen_numba" in _sys.modules:
+    _sys.modules["_dyngen_numba"].register()

@@ -47,6 +47,16 @@ cdef extern from * nogil:
     Failure latest "dg_latest_failure"
 
 
+cdef int check_interpreter() except -1:
+    """Called with the GIL. If we cannot see that, a wait for the GIL would never end."""
+    if unlikely(not holds_gil()):
+        raise ImportError("in a sub-interpreter, dyngen.capi needs Python 3.12 or later")
+    return 0
+
+
+check_interpreter()
+
+
 # What keeps other threads out during one call.
 cdef enum Guard:
     REFUSED
@@ -105,6 +115,7 @@ cdef inline bint resolve(Sampler *sampler, Py_ssize_t *index) noexcept nogil:
 cdef Sampler *handle(object sampler) except NULL:
     if not isinstance(sampler, DynamicCore):
         raise TypeError(f"expected a DynamicSampler, not a {type(sampler).__name__}")
+    check_interpreter()
     await_turn(sampler)
     return <Sampler *>sampler
 
@@ -183,7 +194,10 @@ cdef int check(Status status) except -1 nogil:
     if likely(status == OK):
         return 0
     with gil:
-        return raise_for(status)
+        try:
+            return raise_for(status)
+        finally:
+            vars(refusal).clear()  # its traceback holds the caller's variables
 
 
 cdef int raise_for(int status) except -1:
@@ -195,12 +209,12 @@ cdef int raise_for(int status) except -1:
         convert_weight(latest.weight, None, latest.index)
     if status == UNAVAILABLE:
         # A thread that Python did not start has lost the original by now.
-        raise vars(refusal).pop("error", RuntimeError("the sampler was in use by another call"))
+        raise getattr(refusal, "error", RuntimeError("the sampler was in use by another call"))
     raise ValueError(f"no call on this thread has failed with the status {status}")
 
 
 def _raise_latest():
-    """Raise the exception for this thread's latest failed call."""
+    """Raise the exception for this thread's latest failed call, as often as asked."""
     raise_for(latest.status)
 
 

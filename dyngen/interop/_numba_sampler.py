@@ -12,6 +12,7 @@ from typing import Any
 
 from dyngen import DynamicSampler, capi
 from dyngen._core.lazy import import_extra
+from dyngen.interop._numba_parallel import keep_in_order
 
 __all__ = ["SAMPLER"]
 
@@ -35,6 +36,7 @@ class SamplerType(types.Type):
 
 
 SAMPLER = SamplerType()
+keep_in_order(SAMPLER)
 
 
 @extending.typeof_impl.register(DynamicSampler)
@@ -85,6 +87,7 @@ class Failure(Exception):
     """Stands for the exception of the call that has just failed, and turns into it when raised.
 
     Numba drops its counting of references around a call only if every exception is a constant.
+    It makes the exception twice, and raises the second.
     """
 
     def __new__(cls) -> Any:

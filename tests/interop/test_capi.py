@@ -5,6 +5,7 @@ import math
 import os
 import pickle
 import re
+import sys
 import threading
 import time
 import warnings
@@ -153,3 +154,12 @@ def test_a_fork_in_the_middle_of_a_call_is_an_error_and_no_hang(extension):
             thread.join(0.002)
     assert codes[-1] == 1
     assert set(codes) <= {0, 1}
+
+
+@pytest.mark.skipif(sys.version_info >= (3, 12), reason="later versions track the thread's state")
+def test_a_sub_interpreter_that_would_deadlock_is_refused():
+    inner = "import dyngen; print(dyngen.DynamicSampler([0, 1]).generate()); import dyngen.capi"
+    outer = f"import _xxsubinterpreters as x; x.run_string(x.create(isolated=False), {inner!r})"
+    done = run_python("-u", "-c", outer)
+    assert done.stdout == "1\n"
+    assert "ImportError'>: in a sub-interpreter, dyngen.capi needs Python 3.12" in done.stderr

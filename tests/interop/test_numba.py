@@ -4,6 +4,7 @@ import gc
 import math
 import os
 import pickle
+import signal
 import threading
 import weakref
 from concurrent.futures import ThreadPoolExecutor
@@ -179,6 +180,20 @@ def test_numba_finds_the_entry_point():
     assert typeof_impl.dispatch(DynamicSampler) is not typeof_impl.dispatch(object)
 
 
+def test_numba_does_not_load_dyngen_until_the_program_does():
+    done = run_python(
+        "-c",
+        """
+import sys, numba
+numba.njit(lambda: 1)()
+print(*[name for name in sys.modules if name.startswith(("dyngen", "_dyngen"))])
+import dyngen
+print(numba.njit(lambda sampler: sampler.total)(dyngen.DynamicSampler([1, 2])))
+""",
+    )
+    assert done.stdout == "_dyngen_numba\n3.0\n", done.stderr
+
+
 def events(sampler, until):
     now = 0.0
     while True:
@@ -258,6 +273,68 @@ def test_parallel_loops_lose_no_update():
     assert len(set(sampler.generate(19_999, replace=False).tolist())) == 19_999
 
 
+@numba.njit
+def put(sampler, index, weight):
+    sampler.update(index, weight)
+
+
+def reads_in_the_loop(sampler, pair, out):
+    for i in numba.prange(4):
+        sampler.update(0, i + 1.0)
+        out[i] = sampler.total + 10 * sampler[0] + 100 * sampler[len(out) - 4]
+
+
+def reads_under_another_name(sampler, pair, out):
+    for i in numba.prange(4):
+        put(sampler, 0, i + 1.0)
+        out[i] = pair[0].total
+
+
+def reads_in_a_second_loop(sampler, pair, out):
+    for i in numba.prange(4):
+        put(sampler, i, 7.0)
+    for i in numba.prange(4):
+        out[i] = sampler.total
+
+
+def reads_between_loops(sampler, pair, out):
+    for i in numba.prange(4):
+        sampler.update(i, 7.0)
+    total = sampler.total
+    for i in numba.prange(4):
+        out[i] = total
+
+
+def writes_that_are_never_read(sampler, pair, out):
+    for i in numba.prange(4):
+        for each in pair:
+            each[i] = 7.0
+
+
+@pytest.mark.parametrize(
+    "function",
+    [
+        reads_in_the_loop,
+        reads_under_another_name,
+        reads_in_a_second_loop,
+        reads_between_loops,
+        writes_that_are_never_read,
+    ],
+)
+def test_parallel_on_one_thread_does_what_python_does(function):
+    def outcome(run):
+        sampler, out = DynamicSampler([100, 0, 0, 0]), np.zeros(4)
+        run(sampler, (sampler, sampler), out)
+        return list(out), list(sampler)
+
+    threads = numba.get_num_threads()
+    numba.set_num_threads(1)
+    try:
+        assert outcome(numba.njit(function, parallel=True)) == outcome(function)
+    finally:
+        numba.set_num_threads(threads)
+
+
 def test_a_call_never_sees_half_a_batch(jitted):
     sampler, seen = DynamicSampler(np.ones(200_000)), set()
     with ThreadPoolExecutor(1) as pool:
@@ -295,6 +372,36 @@ def test_ctrl_c_ends_a_wait(jitted, operation):
     with Held(sampler), signal_within(call, press_ctrl_c), pytest.raises(KeyboardInterrupt):
         call()
     assert list(sampler) == [1, 2]
+
+
+def spin_until_stopped(sampler, started, count):
+    for _ in range(count):
+        started[0] = sampler.total
+
+
+def test_ctrl_c_ends_a_wait_that_begins_inside_a_loop():
+    sampler = DynamicSampler([1, 2])
+    spin = numba.njit(spin_until_stopped, nogil=True)
+    started, stop = np.zeros(1), threading.Event()
+    spin(sampler, started, 0)
+
+    def take_the_sampler_and_interrupt():
+        while not started[0]:
+            os.sched_yield()
+        with Held(sampler):
+            signal.pthread_kill(threading.main_thread().ident, signal.SIGINT)
+            stop.wait(60)
+
+    previous = signal.signal(signal.SIGINT, signal.default_int_handler)
+    thread = threading.Thread(target=take_the_sampler_and_interrupt)
+    thread.start()
+    try:
+        with pytest.raises(KeyboardInterrupt):
+            spin(sampler, started, 2**31)
+    finally:
+        stop.set()
+        thread.join()
+        signal.signal(signal.SIGINT, previous)
 
 
 def test_use_from_within_a_long_call_is_an_error(jitted):
