@@ -123,6 +123,55 @@ def loop_numpy(n: int) -> Job:
     return Job(run, steps)
 
 
+# A Gillespie step: the time and the outcome, then new weights for it and for three others.
+
+
+def scattered_updates(n: int) -> Iterator[list[tuple[Any, ...]]]:
+    """For run after run, each step's four weights and three further outcomes."""
+
+    def steps(seed: int) -> list[tuple[Any, ...]]:
+        weights = lognormal(4 * STEPS, seed).reshape(4, -1).tolist()
+        others = np.random.default_rng(seed).integers(0, n, (3, STEPS)).tolist()
+        return list(zip(*weights, *others, strict=True))
+
+    return itertools.cycle([steps(seed) for seed in (1, 2, 3)])
+
+
+def gillespie(sampler: Any) -> Job:
+    runs = scattered_updates(len(sampler))
+
+    def run() -> float:
+        next_event, update, now = sampler.next_event, sampler.update, 0.0
+        for w, w1, w2, w3, i1, i2, i3 in next(runs):
+            dt, outcome = next_event()
+            now += dt
+            update(outcome, w)
+            update(i1, w1)
+            update(i2, w2)
+            update(i3, w3)
+        return now
+
+    return Job(run, STEPS)
+
+
+def gillespie_sumtree(n: int) -> Job:
+    tree, runs = make_sumtree(lognormal(n)), scattered_updates(n)
+
+    def run() -> float:
+        summed, get, update, now = tree, tree.get, tree.update, 0.0
+        uniform, exponential = random.random, random.expovariate
+        for w, w1, w2, w3, i1, i2, i3 in next(runs):
+            total = summed.total
+            now += exponential(total)
+            update(get(uniform() * total)[0], w)
+            update(i1, w1)
+            update(i2, w2)
+            update(i3, w3)
+        return now
+
+    return Job(run, STEPS)
+
+
 # Bulk draws
 
 

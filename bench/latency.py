@@ -27,10 +27,12 @@ def update_times(sampler: DynamicSampler | FrequencySampler) -> NDArray[np.int64
 
 def latency_lines() -> Iterator[str]:
     for kind in (FrequencySampler, DynamicSampler):
-        # The same update is slow in every repeat if the sampler is the cause, but not if the
+        runs = np.array([update_times(kind(np.ones(OUTCOMES))) for _ in range(REPEATS)])
+        median, tail = np.percentile(runs, [50, 99.99])
+        # The same update is slow in every run if the sampler is the cause, but not if the
         # operating system is.
-        times = np.min([update_times(kind(np.ones(OUTCOMES))) for _ in range(REPEATS)], axis=0)
         yield (
-            f"{kind.__name__}, n=1e6: slowest update {times.max():,} ns, "
-            f"median {np.median(times):,.0f} ns (with the clock's own cost)"
+            f"{kind.__name__} update, n=1e6, ns with the clock's own cost: median {median:,.0f}; "
+            f"99.99th percentile {tail:,.0f}; slowest {runs.max():,}; "
+            f"slowest when each counts its best of {REPEATS} runs {runs.min(axis=0).max():,}"
         )

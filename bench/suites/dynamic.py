@@ -14,7 +14,7 @@ from bench.rows import Job, Row, Setup, Weights, lognormal
 from dyngen import DynamicSampler
 
 SMALL, LARGE = 10**3, 10**6
-LABEL = {SMALL: "n=1e3", LARGE: "n=1e6"}
+LABEL = {SMALL: "n=1e3", 30_000: "n=3e4", 40_000: "n=4e4", LARGE: "n=1e6"}
 
 
 def sampler(n: int) -> DynamicSampler:
@@ -43,14 +43,21 @@ def static_bulk_peers(n: int) -> dict[str, Setup]:
     }
 
 
-def loop_row(n: int, goal: float) -> Row:
+def loop_row(n: int, floor: float, goal: float) -> Row:
     context = {
         "limit: empty calls": lambda: jobs.loop(jobs.make_empty_calls()),
         "dyngen, next_event": lambda: jobs.event_loop(sampler(n)),
         "Python sum tree": partial(jobs.loop_python, n),
         "NumPy choice": partial(jobs.loop_numpy, n),
     }
-    return Row(f"loop, {LABEL[n]}", lambda: jobs.loop(sampler(n)), loop_peers(n), 3, goal, context)
+    return Row(
+        f"loop, {LABEL[n]}", lambda: jobs.loop(sampler(n)), loop_peers(n), floor, goal, context
+    )
+
+
+def gillespie_row(n: int) -> Row:
+    peers = {"sumtree.get": partial(jobs.gillespie_sumtree, n)}
+    return Row(f"Gillespie step, {LABEL[n]}", lambda: jobs.gillespie(sampler(n)), peers)
 
 
 def bulk_row(n: int, required: float, goal: float) -> Row:
@@ -188,12 +195,13 @@ def slowdown_rows(n: int) -> list[Row]:
 
 
 ROWS = [
-    loop_row(SMALL, goal=5),
-    loop_row(LARGE, goal=8),
-    bulk_row(SMALL, required=2, goal=6),
-    bulk_row(LARGE, required=3, goal=8),
-    batch_row("1e6", 10**6, required=3, goal=6),
-    batch_row("2e5", 2 * 10**5, required=None, goal=None),  # too few to regroup all outcomes
+    loop_row(SMALL, floor=4, goal=6),
+    loop_row(LARGE, floor=4.5, goal=8),
+    *map(gillespie_row, LABEL),
+    bulk_row(SMALL, required=5, goal=12),
+    bulk_row(LARGE, required=6, goal=15),
+    batch_row("1e6", 10**6, required=5, goal=10),
+    batch_row("2e5", 2 * 10**5, required=3, goal=6),  # too few to regroup all outcomes
     REPLAY,
     BUILD,
     *slowdown_rows(SMALL),
