@@ -116,10 +116,9 @@ cdef inline void make_trials(RejectionRunner self, double time, int slots) noexc
     cdef int64_t fires
     cdef bint is_unusual, is_stale
     cdef bint is_large = self.kinetics.reaction_count > MOST_REACTIONS_IN_CACHE
-    while self.clock < time:
+    # The budget is checked at each trial, since one can cost as much as the model is large.
+    while self.clock < time and self.budget > 0:
         if unlikely(self.next_trial == self.batch_end):
-            if self.budget <= 0:
-                return
             draw_batch(self)
         if is_large:
             prefetch_trials(self, slots)
@@ -192,6 +191,7 @@ cdef void draw_batch(RejectionRunner self) noexcept nogil:
     count_trials(&self.pacing, self.next_trial - &self.batch[0], self.events)
     self.stale_ratio = STALE_RATIO if is_time_to_lower(&self.pacing) else 0
     cdef Py_ssize_t i, size = batch_size(&self.pacing)
+    # A fill fails only if its bit generator is broken, and a run's own stream never is.
     self.bounds._fill(&self.stream, self.batch, size)
     if self.kinetics.reaction_count > MOST_REACTIONS_IN_CACHE:
         for i in range(min(size, <Py_ssize_t>(2 * AHEAD))):
