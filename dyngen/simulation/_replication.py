@@ -8,7 +8,9 @@ run. So `_start` must leave no trace of earlier runs, not even in the order of a
 
 A *job* is a picklable object that holds the checked model and arguments, and that threads only
 read. Its `layout` gives the shape and dtype of each array that one run writes, and its
-`make_runner()` is called in each thread or process that takes part::
+`make_runner()` is called in each thread or process that takes part. A job, its outputs and its
+errors hold no object of the user's, such as a name, since a worker may be unable to import its
+class. A simulator uses them so::
 
     def simulate(self, until, *, runs=None, workers=1, executor=None, max_events=None, ...):
         plan = make_plan(runs, workers, executor, max_events, progress)
@@ -26,9 +28,11 @@ import math
 import operator
 import os
 import pickle
+import threading
 import uuid
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import FIRST_COMPLETED, Executor, Future, ThreadPoolExecutor, wait
+from concurrent.futures import FIRST_COMPLETED, Executor, Future, wait
+from contextlib import suppress
 from dataclasses import dataclass, field
 from decimal import Decimal
 from functools import cached_property
@@ -40,6 +44,7 @@ from typing import Any, Protocol, SupportsIndex, TypeVar
 import numpy as np
 
 from dyngen._core.aliases import Rng
+from dyngen._core.flags import as_flag
 from dyngen.simulation._memory import Layout, Outputs, allocate_outputs
 from dyngen.simulation._progress import Monitor, progress_bar
 from dyngen.simulation._runner import Runner, draw_key
@@ -88,8 +93,6 @@ def make_plan(
     if executor is not None and not isinstance(executor, Executor):
         hint = "; pass client.get_executor()" if hasattr(executor, "get_executor") else ""
         raise TypeError(f"executor must be a concurrent.futures.Executor, not {executor!r}{hint}")
-    if not isinstance(progress, bool | np.bool):
-        raise TypeError(f"progress must be True or False, not {progress!r}")
     workers = whole_number("workers", workers, least=-1)
     if workers == 0:
         raise ValueError("workers must be at least 1, or -1 for one on each core, not 0")
@@ -100,7 +103,7 @@ def make_plan(
         usable_cores() if workers == -1 else workers,
         executor,
         min(whole_number("max_events", max_events, least=0), NO_LIMIT),
-        bool(progress),
+        as_flag(progress, "progress"),
     )
 
 
@@ -131,19 +134,23 @@ def usable_cores() -> int:
 class Work:
     """All that it takes to simulate any block of one call's runs."""
 
-    job: Job
+    job: Job = field(repr=False)
     key: tuple[int, ...]
     max_events: int
     monitor: Monitor
-    # Dask merges tasks whose arguments are equal, so one call could cancel another's.
-    identity: uuid.UUID = field(default_factory=uuid.uuid4)
+    identity: str = field(default_factory=lambda: uuid.uuid4().hex)
 
     @cached_property
     def pickled_job(self) -> bytes:
         return pickle.dumps(self.job, pickle.HIGHEST_PROTOCOL)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return receive_work, (self.pickled_job, self.key, self.max_events, self.identity)
+        return PickledWork, (self.pickled_job, self.key, self.max_events, self.identity)
+
+    def __dask_tokenize__(self) -> str:
+        # Spares Dask from hashing the model. It merges tasks whose tokens are equal, so each call
+        # has its own, or one call could cancel another's.
+        return self.identity
 
     def simulate(
         self,
@@ -161,16 +168,32 @@ class Work:
 
 
 # The job that this process received last, so that it is checked and prepared once for all blocks.
-latest_job: tuple[uuid.UUID, Job] | None = None
+latest_job: tuple[str, Job] | None = None
 
 
-def receive_work(job: bytes, key: tuple[int, ...], max_events: int, identity: uuid.UUID) -> Work:
-    """The copy has a monitor of its own, so its block is counted only when it is back."""
-    global latest_job
-    known = latest_job
-    if known is None or known[0] != identity:
-        known = latest_job = identity, pickle.loads(job)
-    return Work(known[1], key, max_events, Monitor(), identity)
+@dataclass(frozen=True)
+class PickledWork:
+    """What a `Work` becomes in another process.
+
+    The job stays pickled until a task needs it. So a scheduler only passes the bytes on, and a
+    failure to load them is the task's error, where it would otherwise break the executor.
+    """
+
+    job: bytes = field(repr=False)
+    key: tuple[int, ...]
+    max_events: int
+    identity: str
+
+    def __dask_tokenize__(self) -> str:
+        return self.identity
+
+    def load(self) -> Work:
+        """The copy has a monitor of its own, so its block is counted only when it is back."""
+        global latest_job
+        known = latest_job
+        if known is None or known[0] != self.identity:
+            known = latest_job = self.identity, pickle.loads(self.job)
+        return Work(known[1], self.key, self.max_events, Monitor(), self.identity)
 
 
 def replicate(job: Job, plan: Plan, rng: Rng) -> Outputs:
@@ -211,7 +234,7 @@ def run_on_threads(
     for block in blocks:
         waiting.put(block)
 
-    def take_blocks() -> None:
+    def take_blocks(at_pause: Callable[[], None] = lambda: None) -> None:
         if work.monitor.is_stopped:  # a thread whose start met Ctrl-C is not waited for
             return
         runner = work.job.make_runner()
@@ -220,14 +243,40 @@ def run_on_threads(
                 block = waiting.get_nowait()
             except Empty:
                 return
-            work.simulate(runner, block, rows_of(outputs, block))
+            work.simulate(runner, block, rows_of(outputs, block), at_pause)
 
-    with ThreadPoolExecutor(threads, thread_name_prefix="dyngen") as pool:
+    started: dict[Future[None], threading.Thread] = {}
+    try:
+        # The system may have no more threads to give, and Python 3.12 gives none as it exits.
+        with suppress(RuntimeError):
+            for _ in range(threads):
+                future, thread = start_thread(take_blocks)
+                started[future] = thread
+        if not started:
+            take_blocks(refresh)
+        for future in as_finished(started, refresh):
+            future.result()
+    finally:
+        work.monitor.is_stopped = True
+        for thread in started.values():
+            thread.join()
+
+
+def start_thread(task: Callable[[], None]) -> tuple[Future[None], threading.Thread]:
+    """A ThreadPoolExecutor would refuse the task once the main script has ended."""
+    future: Future[None] = Future()
+
+    def run() -> None:
         try:
-            for future in as_finished([pool.submit(take_blocks) for _ in range(threads)], refresh):
-                future.result()
-        finally:
-            work.monitor.is_stopped = True
+            task()
+        except BaseException as error:
+            future.set_exception(error)
+        else:
+            future.set_result(None)
+
+    thread = threading.Thread(target=run, name="dyngen")
+    thread.start()
+    return future, thread
 
 
 def run_on_executor(
@@ -252,8 +301,10 @@ def run_on_executor(
             future.cancel()
 
 
-def simulate_block(work: Work, start: int, stop: int) -> Outputs:
+def simulate_block(work: Work | PickledWork, start: int, stop: int) -> Outputs:
     """The task that an executor is given."""
+    if isinstance(work, PickledWork):
+        work = work.load()
     rows = allocate_outputs(full_layout(work.job), stop - start)
     work.simulate(work.job.make_runner(), range(start, stop), rows)
     return rows

@@ -1,5 +1,6 @@
 """What the results of both simulators have in common."""
 
+from collections.abc import Hashable, Mapping, Sequence
 from typing import Any, ClassVar
 
 from dyngen._core.lazy import import_extra
@@ -72,6 +73,28 @@ def load_pandas() -> Any:
     return import_extra("pandas", "pandas")
 
 
+def index_of_names(names: Sequence[Hashable], title: str) -> Any:
+    """A pandas Index that holds the names unchanged.
+
+    Left to infer a dtype, pandas turns 1 beside 2.5 into 1.0, and None beside text into NaN.
+    """
+    is_uniform = set(map(type, names)) in ({str}, {int}, {float}, {bool})
+    dtype = None if is_uniform else object
+    return load_pandas().Index(names, dtype=dtype, name=title, tupleize_cols=False)
+
+
 def axes_or_new(ax: Any) -> Any:
     """The caller's matplotlib axes, or those of a new figure."""
     return import_extra("matplotlib.pyplot", "plot").subplots()[1] if ax is None else ax
+
+
+def add_legend(ax: Any, labels: Mapping[Any, str]) -> None:
+    """Show each new line's label after those that the axes had, unless there are too many."""
+    if not 0 < len(labels) <= MOST_LEGEND_ENTRIES:
+        return
+    earlier = zip(*ax.get_legend_handles_labels(), strict=True)
+    entries = {line: label for line, label in earlier if line not in labels} | dict(labels)
+    # The texts are set afterwards, since matplotlib leaves out a label that starts with "_".
+    legend = ax.legend(list(entries), [""] * len(entries))
+    for text, label in zip(legend.get_texts(), entries.values(), strict=True):
+        text.set_text(label)

@@ -28,6 +28,7 @@ def plan(**arguments):
         ("max_events", np.nan, ValueError),
         ("executor", "threads", TypeError),
         ("progress", "yes", TypeError),
+        ("progress", [False], TypeError),
     ],
 )
 def test_a_bad_argument_is_named(name, value, error):
@@ -38,6 +39,7 @@ def test_a_bad_argument_is_named(name, value, error):
 def test_numbers_come_as_users_write_them():
     assert plan(runs=1e3).runs == plan(runs=np.int8(100)).runs * 10 == 1000
     assert plan(max_events=np.inf).max_events == plan(max_events=10**30).max_events == NO_LIMIT
+    assert [plan(progress=flag).progress for flag in (1, np.True_, 0, None)] == [1, 1, 0, 0]
     assert plan(workers=-1).workers == usable_cores() >= 1
 
 

@@ -13,6 +13,7 @@ import tqdm.auto
 
 from dyngen.simulation._progress import Monitor
 from dyngen.simulation._replication import Work
+from tests.support.processes import run_python
 from tests.support.reactions import network, ring
 
 # One for each method. The second's runs reorder the groups of the sampler that they share.
@@ -154,6 +155,43 @@ def test_the_bar_ends_full_and_changes_nothing(positions, executor, capsys):
 
 def test_a_process_receives_one_job_for_all_blocks_of_a_call():
     first, other = (Work({"call": call}, (1,), 9, Monitor()) for call in (1, 2))
-    copies = [pickle.loads(pickle.dumps(work)) for work in (first, first, other, first)]
+    copies = [pickle.loads(pickle.dumps(work)).load() for work in (first, first, other, first)]
     assert copies[0].job is copies[1].job
     assert [each.job["call"] for each in copies] == [1, 1, 2, 1]
+
+
+@pytest.mark.parametrize("available", [0, 1])
+def test_runs_go_on_when_the_system_refuses_threads(monkeypatch, available):
+    model, start, started = ring([9, 0, 4]), threading.Thread.start, []
+
+    def start_if_available(thread):
+        if thread.name == "dyngen":
+            if len(started) == available:
+                raise RuntimeError("can't start new thread")
+            started.append(thread)
+        start(thread)
+
+    monkeypatch.setattr(threading.Thread, "start", start_if_available)
+    np.testing.assert_equal(outcome(model, workers=3), outcome(model))
+    assert len(started) == available
+
+
+def test_workers_run_after_the_main_script_has_ended():
+    """The simulators are first imported then, too."""
+    script = """if True:
+        import atexit, threading
+        import dyngen
+
+        def simulate():
+            reactions = dyngen.ReactionNetwork({"A": 0})
+            reactions.add_reaction([], "A", 1)
+            queues = dyngen.QueueingNetwork(routing=[[0]], service_rates=[2], arrival_rates=[1])
+            options = {"runs": 4, "workers": 2, "max_events": 5}
+            print(reactions.simulate([1e9], **options).events)
+            print(queues.simulate(1e9, **options).events)
+
+        threading.Thread(target=lambda: (threading.main_thread().join(), simulate())).start()
+        atexit.register(simulate)
+    """
+    process = run_python("-c", script)
+    assert (process.stderr, process.stdout.split()) == ("", ["20"] * 4)

@@ -6,6 +6,7 @@ path                 what a run records, whatever the method
 scan, rejection      the methods for tiny networks and for all others
 pairs.pxd            the scan's arithmetic, two reactions at a time
 pacing.pxd           when the rejection method draws ahead and lowers bounds
+errors               an overflow in a run, and its message
 result               what the user gets
 """
 

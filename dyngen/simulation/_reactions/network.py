@@ -1,6 +1,6 @@
 """The public class: a model that is built reaction by reaction, and then simulated."""
 
-from collections.abc import Hashable, Iterable, Mapping
+from collections.abc import Hashable, Iterable, Mapping, Sequence
 from concurrent.futures import Executor
 from dataclasses import dataclass
 from types import MappingProxyType
@@ -18,6 +18,7 @@ from dyngen.simulation._reactions.arguments import (
     as_times,
     number_of,
 )
+from dyngen.simulation._reactions.errors import RunOverflowError
 from dyngen.simulation._reactions.path import PathRunner, non_negative_real
 from dyngen.simulation._reactions.rejection import RejectionRunner
 from dyngen.simulation._reactions.result import ReactionResult
@@ -182,7 +183,8 @@ class ReactionNetwork:
         executor : concurrent.futures.Executor, optional
             Does the runs in place of those threads.
         max_events : int, optional
-            Cuts each run short after this many events. Later times repeat its last counts.
+            Cuts each run short after this many events, at the time when the next is due. Later
+            times repeat its last counts.
         progress : bool, optional
             Show a tqdm progress bar.
         rng : optional
@@ -213,22 +215,30 @@ class ReactionNetwork:
         if initial is not None:
             for name, count in as_counts(initial, "initial").items():
                 counts[number_of(name, self._numbers, "initial")] = count
-        numbers = self._numbers
-        if species is not None:
-            numbers = {
-                name: number_of(name, numbers, "species")
-                for name in as_names(species, numbers, "species")
-            }
+        names, recorded = self._select(species)
         tables = self._prepare()
-        recorded = np.fromiter(numbers.values(), np.int64, len(numbers))
         job = PathJob(choose_method(tables), tables, counts, times, recorded)
-        return ReactionResult(plan, replicate(job, plan, rng), times, tuple(numbers))
+        try:
+            outputs = replicate(job, plan, rng)
+        except RunOverflowError as overflow:
+            raise ValueError(overflow.explain(self._names, self._reactions)) from None
+        return ReactionResult(plan, outputs, times, names)
+
+    def _select(self, species: Iterable[Hashable] | None) -> tuple[Sequence[Hashable], Integers]:
+        """The species to record: the model's own names for them, and their numbers."""
+        if species is None:
+            return self._names, np.arange(len(self._names), dtype=np.int64)
+        numbers = dict.fromkeys(
+            number_of(name, self._numbers, "species")
+            for name in as_names(species, self._numbers, "species")
+        )
+        return [self._names[number] for number in numbers], np.fromiter(numbers, np.int64)
 
     def _prepare(self) -> Tables:
         # Reactions are only ever appended, perhaps by another thread, so their number is a version.
         tables = self._tables
         if tables is None or len(tables.records) != len(self._reactions):
-            tables = self._tables = Tables(self._names, self._reactions.copy())
+            tables = self._tables = Tables(len(self._names), self._reactions.copy())
         return tables
 
     def __repr__(self) -> str:

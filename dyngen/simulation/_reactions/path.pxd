@@ -23,7 +23,6 @@ cdef class PathRunner(Runner):
 
     cdef Py_ssize_t failed_reaction  # or -1
     cdef Py_ssize_t failed_species  # or -1, if it was the propensity that overflowed
-    cdef object job
     cdef list arrays
 
     # A method supplies these two. Each returns early after a `_fail`.

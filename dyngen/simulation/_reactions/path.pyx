@@ -11,6 +11,7 @@ from dyngen.simulation._runner cimport FAILED, FINISHED, PAUSED, TRUNCATED, Stat
 import numpy as np
 
 from dyngen.simulation._memory import scratch
+from dyngen.simulation._reactions.errors import RunOverflowError
 
 cnp.import_array()
 
@@ -31,9 +32,8 @@ cdef class PathRunner(Runner):
         tables = job.tables
         if tables.records.itemsize != sizeof(Record):
             raise SystemError("tables.py and kinetics.pxd disagree on the layout of a record")
-        self.job = job
         self.arrays = []
-        self.kinetics.species_count = len(tables.names)
+        self.kinetics.species_count = tables.species_count
         self.kinetics.reaction_count = len(tables.records)
         self.kinetics.slots_used = tables.slots_used
         self.kinetics.records = <Record *>self._keep(tables.records)
@@ -45,7 +45,7 @@ cdef class PathRunner(Runner):
         self.initial = <int64_t *>self._keep(job.initial)
         self.times, self.time_count = <double *>self._keep(job.times), len(job.times)
         self.recorded, self.recorded_count = <int64_t *>self._keep(job.recorded), len(job.recorded)
-        self.counts = <int64_t *>self._keep(scratch(len(tables.names) + EXTRA_SPECIES, np.int64))
+        self.counts = <int64_t *>self._keep(scratch(tables.species_count + EXTRA_SPECIES, np.int64))
         self.counts[self.kinetics.species_count] = 1
 
     cdef void *_keep(self, object array) except NULL:
@@ -123,9 +123,5 @@ cdef class PathRunner(Runner):
         return 1.0
 
     cdef int _raise(self) except -1:
-        reaction = self.job.tables.describe(self.failed_reaction)
-        when = f"at time {self.clock:g} of run {self.first_run + self.row}"
-        if self.failed_species < 0:
-            raise ValueError(f"the propensity of {reaction} overflows float64 {when}")
-        name = self.job.tables.names[self.failed_species]
-        raise ValueError(f"the count of {name!r} overflows int64 in {reaction} {when}")
+        species = None if self.failed_species < 0 else self.failed_species
+        raise RunOverflowError(self.failed_reaction, species, self.clock, self.first_run + self.row)

@@ -9,7 +9,14 @@ from dyngen._core.aliases import Floats, Integers
 from dyngen.simulation._memory import Outputs
 from dyngen.simulation._reactions.arguments import as_names
 from dyngen.simulation._replication import Plan
-from dyngen.simulation._result import MOST_LEGEND_ENTRIES, Result, axes_or_new, counted, load_pandas
+from dyngen.simulation._result import (
+    Result,
+    add_legend,
+    axes_or_new,
+    counted,
+    index_of_names,
+    load_pandas,
+)
 
 
 class ReactionResult(Result):
@@ -31,7 +38,8 @@ class ReactionResult(Result):
     truncated : bool
         Whether `max_events` cut a run short.
     end_time : float or ndarray
-        For each run, the last output time, or the time at which it was cut short.
+        For each run, the last output time, or the time at which it was cut short. Under
+        ``max_events=k`` that is the time of event k + 1, the first that was left out.
 
     Examples
     --------
@@ -93,7 +101,7 @@ class ReactionResult(Result):
         else:
             levels = [range(self.runs), self.times]
             index = pandas.MultiIndex.from_product(levels, names=["run", "time"])
-        columns = pandas.Index(self.species, name="species", tupleize_cols=False)
+        columns = index_of_names(self.species, "species")
         table = self.counts.reshape(len(index), len(columns))
         return pandas.DataFrame(table, index, columns, copy=True)
 
@@ -119,14 +127,15 @@ class ReactionResult(Result):
         shown = np.searchsorted(self.times, np.min(self.end_time), side="right")
         times, paths = self.times[:shown], {name: self[name][..., :shown] for name in names}
         ax = axes_or_new(ax)
+        labels = {}
         for name, counts in paths.items():
             if (self.runs or 1) == 1:
-                ax.step(times, counts.ravel(), where="post", label=str(name))
+                (line,) = ax.step(times, counts.ravel(), where="post", label=str(name))
             else:
                 (line,) = ax.plot(times, counts.mean(axis=0), label=str(name))
                 low, high = np.quantile(counts, [(1 - level) / 2, (1 + level) / 2], axis=0)
                 ax.fill_between(times, low, high, color=line.get_color(), alpha=0.25, linewidth=0)
+            labels[line] = str(name)
         ax.set(xlabel="time", ylabel="count")
-        if 0 < len(paths) <= MOST_LEGEND_ENTRIES:
-            ax.legend()
+        add_legend(ax, labels)
         return ax

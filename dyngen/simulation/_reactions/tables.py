@@ -1,6 +1,6 @@
 """A model as flat arrays, built in time and memory linear in its size."""
 
-from collections.abc import Hashable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import chain
 from typing import Any, NamedTuple, TypeAlias
@@ -66,15 +66,12 @@ class Lists:
         sums = np.bincount(self.owners(), values, minlength=len(self.starts) - 1)
         return np.asarray(sums, np.float64)
 
-    def get(self, number: int) -> dict[int, int]:
-        return dict(self.terms[self.starts[number] : self.starts[number + 1]].tolist())
-
 
 class Tables:
-    """All that runs read and never change."""
+    """All that runs read and never change. It is sent to workers, so it holds only numbers."""
 
-    def __init__(self, names: Sequence[Hashable], reactions: Sequence[Reaction]) -> None:
-        self.names = names
+    def __init__(self, species_count: int, reactions: Sequence[Reaction]) -> None:
+        self.species_count = species_count
         self.rates = np.array([reaction.rate for reaction in reactions], np.float64)
         self.reactants = Lists.join([reaction.reactants for reaction in reactions])
         self.changes = Lists.join([net_changes(reaction) for reaction in reactions])
@@ -93,7 +90,7 @@ class Tables:
         records["rate"] = np.where(is_pair, halves, self.rates)
         # Halving a subnormal rate can round.
         records["is_high_order"] = (orders > 2) | (is_pair & (halves * 2 != self.rates))
-        records["first"] = records["second"] = len(self.names)
+        records["first"] = records["second"] = self.species_count
         records["first"][orders >= 1] = species[starts[:-1][orders >= 1]]
         records["second"][orders == 2] = species[starts[1:][orders == 2] - 1]
 
@@ -105,7 +102,7 @@ class Tables:
         slots = np.arange(len(owners)) - changes.starts[owners]
         fits = ~is_wide[owners]
         records["is_wide"] = is_wide
-        records["changed"] = len(self.names) + 1 + np.arange(SLOTS)
+        records["changed"] = self.species_count + 1 + np.arange(SLOTS)
         records["changed"][owners[fits], slots[fits]] = changes.species[fits]
         records["changes"][owners[fits], slots[fits]] = changes.amounts[fits]
         self.slots_used = int(slots[fits].max(initial=-1)) + 1
@@ -115,26 +112,12 @@ class Tables:
         owners = self.reactants.owners()
         can_fire = self.rates[owners] > 0
         owners, (species, amounts) = owners[can_fire], self.reactants.terms[can_fire].T
-        self.dependent_starts = starts_of(np.bincount(species, minlength=len(self.names)))
+        self.dependent_starts = starts_of(np.bincount(species, minlength=self.species_count))
         self.dependents = owners[np.argsort(species, kind="stable")]
-        self.greatest_multiplicities = np.zeros(len(self.names), np.int64)
+        self.greatest_multiplicities = np.zeros(self.species_count, np.int64)
         np.maximum.at(self.greatest_multiplicities, species, amounts)
-        self.greatest_orders = np.ones(len(self.names))
+        self.greatest_orders = np.ones(self.species_count)
         np.maximum.at(self.greatest_orders, species, orders[owners])
-
-    def describe(self, reaction: int) -> str:
-        """Such as "reaction 3 (2 A -> B)"."""
-        reactants, changes = self.reactants.get(reaction), self.changes.get(reaction)
-        products = {s: reactants.get(s, 0) + changes.get(s, 0) for s in {*reactants, *changes}}
-        return f"reaction {reaction} ({self._side(reactants)} -> {self._side(products)})"
-
-    def _side(self, amounts: dict[int, int]) -> str:
-        terms = [
-            f"{self.names[species]}" if amount == 1 else f"{amount} {self.names[species]}"
-            for species, amount in sorted(amounts.items())
-            if amount
-        ]
-        return " + ".join(terms) or "nothing"
 
 
 def starts_of(lengths: NDArray[np.integer[Any]]) -> Integers:

@@ -74,6 +74,14 @@ def test_max_events_cuts_each_run_and_says_when(method):
     assert (whole.end_time == 12).all()
 
 
+@pytest.mark.parametrize("limit", [0, 1, 7])
+def test_a_cut_run_ends_at_the_time_of_the_first_event_left_out(method, limit):
+    model = network({"A": 0}, ([], ["A"], 1))
+    end = model.simulate([1e9], max_events=limit, rng=4).end_time
+    whole = model.simulate([end, np.nextafter(end, np.inf)], rng=4)
+    assert whole["A"].tolist() == [limit, limit + 1]
+
+
 @pytest.mark.parametrize("gain", [1, 1000, MOST])
 @pytest.mark.parametrize("is_reactant", [False, True])
 def test_a_count_may_reach_the_limit_but_not_pass_it(method, gain, is_reactant):
