@@ -1,5 +1,6 @@
 """Reaction networks for the benchmarks, in the form of the JSON files that they also read."""
 
+import math
 from typing import Any
 
 from dyngen import ReactionNetwork
@@ -21,6 +22,19 @@ def reaction(reactants: list[str], products: list[str], rate: float) -> dict[str
         "products": dict.fromkeys(products, 1),
         "rate": rate,
     }
+
+
+def molecules(reaction: dict[str, Any]) -> list[list[str]]:
+    """The reactants and the products, with a name for each molecule."""
+    return [
+        [name for name, amount in reaction[side].items() for _ in range(amount)]
+        for side in ("reactants", "products")
+    ]
+
+
+def symmetry_factor(reaction: dict[str, Any]) -> int:
+    """Divides a rate for tools whose propensities are falling factorials, not binomials."""
+    return math.prod(map(math.factorial, reaction["reactants"].values()))
 
 
 def ring(size: int, count: int) -> Model:
