@@ -3,7 +3,6 @@
 import threading
 from collections.abc import Callable
 from concurrent.futures import Future
-from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -21,6 +20,9 @@ CONVERGED = 1e-14
 BALANCED = 1e-10  # at each station, however little flows there
 MOST_BALANCING_SWEEPS = 1000
 MOST_VISITS = 1e11  # a sparse solution is off by about 1e-16 for each visit of a job
+# SuperLU has no exception of its own for most failed allocations. It reports the last of these
+# when the count of bytes that it wanted overflows its status code.
+SIGNS_OF_NO_MEMORY = ("malloc", "memory", "gstrf was called with invalid arguments")
 
 
 def solve_sparse(system: Any, arrivals: Floats) -> Floats:
@@ -54,7 +56,7 @@ def factor(system: Any, arrivals: Floats, order: Any, work: float) -> Floats:
 
     def solve() -> Floats:
         flows = np.full_like(arrivals, np.nan)
-        with suppress(RuntimeError):  # singular
+        try:
             # The system is an M-matrix, so it needs no pivoting.
             flows.T[order] = linalg.splu(
                 system[order][:, order].tocsc(),
@@ -62,6 +64,14 @@ def factor(system: Any, arrivals: Floats, order: Any, work: float) -> Floats:
                 diag_pivot_thresh=0,
                 options={"SymmetricMode": True},
             ).solve(arrivals.T[order])
+        except (RuntimeError, SystemError) as error:
+            if any(sign in str(error).lower() for sign in SIGNS_OF_NO_MEMORY):
+                raise MemoryError(
+                    f"there is not enough memory to solve the traffic equations of "
+                    f"{len(order):,} stations; simulate the network instead"
+                ) from error
+            if "singular" not in str(error):
+                raise
         return flows
 
     flows = interruptibly(solve)
@@ -76,6 +86,8 @@ def factor(system: Any, arrivals: Floats, order: Any, work: float) -> Floats:
 
 def interruptibly(call: Callable[[], Floats]) -> Floats:
     """For a call that releases the GIL but cannot be stopped. After Ctrl-C it ends unheeded."""
+    if threading.current_thread() is not threading.main_thread():  # which alone gets Ctrl-C
+        return call()
     future: Future[Floats] = Future()
 
     def work() -> None:
@@ -85,7 +97,10 @@ def interruptibly(call: Callable[[], Floats]) -> Floats:
             future.set_exception(error)
 
     # Not a daemon: Python's exit would free SciPy's memory for this thread while it is in use.
-    threading.Thread(target=work, name="dyngen", daemon=False).start()
+    try:
+        threading.Thread(target=work, name="dyngen", daemon=False).start()
+    except RuntimeError:  # there is no room for a thread, or Python is exiting
+        return call()
     return next(as_finished([future], lambda: None)).result()
 
 

@@ -2,6 +2,7 @@
 
 import signal
 import threading
+from unittest.mock import Mock
 
 import numpy as np
 import pytest
@@ -230,6 +231,37 @@ def test_ctrl_c_does_not_wait_for_a_factorisation(monkeypatch):
     assert not ended.is_set()
     for thread in set(threading.enumerate()) - before:
         thread.join()
+
+
+def long_line():
+    return QueueingNetwork(np.full(2000, 99), ring(2000, 0.5), arrival_rates=np.ones(2000))
+
+
+@pytest.mark.parametrize(
+    ("failure", "expected", "message"),
+    [
+        (
+            RuntimeError("SUPERLU_MALLOC fails for buf in intCalloc()"),
+            MemoryError,
+            "2,000 stations",
+        ),
+        (RuntimeError("Malloc fails for local work[]."), MemoryError, "not enough memory"),
+        (SystemError("gstrf was called with invalid arguments"), MemoryError, "not enough memory"),
+        (MemoryError("its own"), MemoryError, "its own"),
+        (RuntimeError("Factor is exactly singular"), ValueError, "cannot be solved in float64"),
+        (RuntimeError("anything else"), RuntimeError, "anything else"),
+    ],
+)
+def test_only_a_singular_factor_is_blamed_on_the_model(monkeypatch, failure, expected, message):
+    monkeypatch.setattr("scipy.sparse.linalg.splu", Mock(side_effect=failure))
+    with pytest.raises(expected, match=message):
+        long_line().solve()
+
+
+def test_a_factorisation_needs_no_thread(monkeypatch):
+    refusal = RuntimeError("can't start new thread")
+    monkeypatch.setattr(threading.Thread, "start", Mock(side_effect=refusal))
+    assert_allclose(long_line().solve().throughput, 2)
 
 
 def test_exit_waits_for_an_abandoned_factorisation():
