@@ -17,7 +17,17 @@ from bench.rows import Job
 
 SIZES = [10**power for power in range(1, 7)]
 TRAFFIC = {"light": 0.1, "heavy": 0.9}
-METHODS = ["auto", "dynamic", "tree", "alias", "bucket", "bounded"]
+METHODS = [
+    "auto",
+    "dynamic",
+    "tree",
+    "alias",
+    "bucket",
+    "bounded",
+    "partitioned",
+    "adaptive",
+    "frequency",
+]
 HEAP = "event heap"
 TIMINGS = ROOT / "build" / "queueing-cost.json"
 PICTURE = ROOT / "docs" / "images" / "queueing-cost.png"

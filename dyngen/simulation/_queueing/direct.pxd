@@ -3,7 +3,7 @@
 #
 # `is_mixed` and `scans` are constants, so each use is compiled apart.
 
-from libc.stdint cimport int64_t, uint32_t
+from libc.stdint cimport int64_t, uint32_t, uint64_t
 
 from dyngen._core.native cimport Xoshiro, unlikely, xoshiro_next
 from dyngen._core.stream cimport STUCK
@@ -24,6 +24,7 @@ from dyngen.simulation._queueing.stations cimport (
     point_below,
     rate_of,
 )
+from dyngen.simulation._queueing.whole_rates cimport is_accepted, is_too_coarse, set_in_units
 
 
 cdef enum:
@@ -42,6 +43,11 @@ cdef struct Direct:
     bint is_current  # whether `rates` or the sampler agree with the network
     double rates[MOST_SCANNED_STATIONS]
     const double *bounds  # the sampler's, or NULL
+    double unit  # of the sampler's weights if they are integers, or else 0
+
+    # For method="partitioned", whose run so far is the pilot run for its next partition
+    int64_t *departures  # by station, or NULL
+    int64_t pilot_events_left
 
 
 cdef inline Stop run_direct(Direct *loop, MutableSampler sampler) noexcept nogil:
@@ -69,8 +75,8 @@ cdef inline Stop make_events(
     cdef Course *course = loop.course
     cdef double sums[MOST_SCANNED_STATIONS]
     cdef double total, time, factor  # which is 1, since rates are far from overflow
-    cdef Py_ssize_t place, kind = 0, stations = network.stations
-    cdef uint32_t kinds = <uint32_t>network.kinds
+    cdef Py_ssize_t place, stations = network.stations
+    cdef uint64_t trials = 1
     cdef const Service *outside = &network.services[stations * network.kinds]
     while loop.budget[0] > 0 and loop.is_current:
         if is_mixed and unlikely(not has_spare_node(network)):
@@ -83,25 +89,31 @@ cdef inline Stop make_events(
             total += outside.rate
         else:
             total = sampler._finite_total(&factor)
+            if loop.unit:
+                if unlikely(is_too_coarse(sampler, total, loop.unit)):
+                    return NEEDS_SAMPLER
+                total *= loop.unit
         time = course.clock + next_exponential(loop.state) / total
         if not time < course.end:  # as it is, inf or NaN, if nothing can happen
             return PERIOD_IS_OVER
         course.clock = time
-        if unlikely(course.events_left == 0):
-            return NO_EVENT_IS_LEFT
-        course.events_left -= 1
-        loop.budget[0] -= STEPS_PER_EVENT
-        place = scan(loop, sums, total) if scans else draw(loop, sampler)
-
-        if place >= stations:
-            place = follow_route(network.routes, outside, loop.state)
-            if is_mixed:
-                place, kind = <uint32_t>place // kinds, <uint32_t>place % kinds
+        if scans:
+            place = scan(loop, sums, total)
         else:
-            place = depart(loop, sampler, place, &kind, is_mixed, scans)
-        if place != stations:
-            arrive(loop, sampler, place, kind, is_mixed, scans)
+            trials = sampler._trials
+            place = draw(sampler)
+            trials = sampler._trials - trials
+        if unlikely(not make_event(loop, sampler, place, trials, is_mixed, scans)):
+            return NO_EVENT_IS_LEFT
     return GO_ON
+
+
+cdef inline Py_ssize_t draw(MutableSampler sampler) noexcept nogil:
+    """In O(stations) at worst, from the sampler's own stream, which it can then read ahead in."""
+    cdef Py_ssize_t outcome = STUCK
+    while outcome == STUCK:  # with a chance below 2**-380, and the stream has then moved on
+        outcome = sampler._draw(&sampler._stream)
+    return outcome
 
 
 cdef inline Py_ssize_t scan(Direct *loop, const double *sums, double total) noexcept nogil:
@@ -109,19 +121,43 @@ cdef inline Py_ssize_t scan(Direct *loop, const double *sums, double total) noex
     cdef Py_ssize_t i, place = 0
     for i in range(loop.network.stations):
         place += sums[i] <= point
-    loop.course.trials += 1
     return place
 
 
-cdef inline Py_ssize_t draw(Direct *loop, MutableSampler sampler) noexcept nogil:
-    # From the sampler's own stream, which it can then read ahead in.
-    cdef Py_ssize_t outcome = STUCK
-    sampler._trials = 0
-    while outcome == STUCK:
-        outcome = sampler._draw(&sampler._stream)
-    loop.course.trials += sampler._trials
-    loop.budget[0] -= sampler._trials
-    return outcome
+cdef inline bint make_event(
+    Direct *loop, MutableSampler sampler, Py_ssize_t place, int64_t trials, bint is_mixed,
+    bint scans,
+) noexcept nogil:
+    """At a station or, beyond them, the outside. False if it is due with no event left."""
+    cdef Network *network = loop.network
+    cdef Py_ssize_t kind = 0, stations = network.stations
+    cdef uint32_t kinds = <uint32_t>network.kinds
+    cdef const Service *outside = &network.services[stations * network.kinds]
+    cdef double rate
+    loop.budget[0] -= STEPS_PER_EVENT + trials
+    if not scans and loop.unit:
+        rate = outside.rate if place >= stations else rate_of(network, place, is_mixed)
+        if not is_accepted(sampler, rate, loop.unit):
+            loop.course.trials += trials
+            return True
+    if unlikely(loop.course.events_left == 0):
+        return False
+    loop.course.events_left -= 1
+    loop.course.trials += trials
+
+    if place >= stations:
+        place = follow_route(network.routes, outside, loop.state)
+        if is_mixed:
+            place, kind = <uint32_t>place // kinds, <uint32_t>place % kinds
+    else:
+        if not scans and loop.departures != NULL:
+            loop.departures[place] += 1
+            loop.pilot_events_left -= 1
+            loop.is_current = loop.pilot_events_left > 0
+        place = depart(loop, sampler, place, &kind, is_mixed, scans)
+    if place != stations:
+        arrive(loop, sampler, place, kind, is_mixed, scans)
+    return True
 
 
 cdef inline Py_ssize_t depart(
@@ -160,10 +196,14 @@ cdef inline void update_rate(
 ) noexcept nogil:
     cdef Weight rate
     rate.real = rate_of(loop.network, place, is_mixed)
+    if is_mixed:
+        loop.budget[0] -= loop.network.mixed[place].kinds_in_service >> 1
     if scans:
         loop.rates[place] = rate.real
     elif rate.real != before:
         if unlikely(loop.bounds != NULL and rate.real > loop.bounds[place]):
             loop.is_current = False
-        else:
+        elif not loop.unit:
             sampler._set(place, rate)
+        elif unlikely(not set_in_units(sampler, place, rate.real, loop.unit)):
+            loop.is_current = False

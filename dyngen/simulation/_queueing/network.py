@@ -5,7 +5,7 @@ import warnings
 from concurrent.futures import Executor
 from dataclasses import replace
 from functools import partial
-from typing import Any, Literal, SupportsFloat, SupportsIndex
+from typing import Any, SupportsFloat, SupportsIndex
 
 from numpy.typing import ArrayLike
 
@@ -15,15 +15,16 @@ from dyngen.simulation._queueing import product_form
 from dyngen.simulation._queueing.arguments import as_number
 from dyngen.simulation._queueing.estimates import measures_of
 from dyngen.simulation._queueing.job import QueueingJob
-from dyngen.simulation._queueing.methods import check_method
+from dyngen.simulation._queueing.labels import Axis, align, load_axis
+from dyngen.simulation._queueing.methods import Method, as_method
 from dyngen.simulation._queueing.model import load_model, make_model, save_model
 from dyngen.simulation._queueing.prepared import Prepared
 from dyngen.simulation._queueing.results import QueueingResult, QueueingSolution, describe_shape
 from dyngen.simulation._queueing.routes import parse_routing
-from dyngen.simulation._queueing.state import make_start
+from dyngen.simulation._queueing.state import Start, make_start
 from dyngen.simulation._replication import make_plan, replicate
 
-FORMAT = 1
+FORMAT = 2
 
 
 class QueueingNetwork:
@@ -31,6 +32,10 @@ class QueueingNetwork:
 
     The arguments are copied, in O(their size). An event costs O(1) however many stations there are.
     A network never changes, and may be shared among threads.
+
+    pandas arguments are matched by their labels. Stations are in the order of the rows of
+    `routing`, and classes in that of the rows of `service_rates`; if those have no labels, the
+    next argument that has them sets the order.
 
     Parameters
     ----------
@@ -79,10 +84,17 @@ class QueueingNetwork:
         servers: ArrayLike = 1,
         discipline: ArrayLike = "fcfs",
     ) -> None:
-        read_routes = partial(parse_routing, routing)
-        self._prepared = Prepared(
-            make_model(service_rates, read_routes, arrival_rates, population, servers, discipline)
+        kinds, stations = self._axes = Axis(), Axis()
+        read_routes = partial(parse_routing, align("routing", routing, stations, stations))
+        model = make_model(
+            align("service_rates", service_rates, kinds, stations),
+            read_routes,
+            align("arrival_rates", arrival_rates, kinds, stations),
+            align("population", population, None, kinds),
+            align("servers", servers, None, stations),
+            align("discipline", discipline, None, stations),
         )
+        self._prepared = Prepared(model)
 
     def simulate(
         self,
@@ -90,7 +102,7 @@ class QueueingNetwork:
         *,
         warmup: SupportsFloat = 0.0,
         initial: ArrayLike | None = None,
-        method: Literal["auto", "dynamic", "bounded", "bucket", "alias", "tree"] = "auto",
+        method: Method = "auto",
         runs: SupportsIndex | None = None,
         workers: SupportsIndex = 1,
         executor: Executor | None = None,
@@ -111,8 +123,10 @@ class QueueingNetwork:
             The jobs at each station, shaped like ``service_rates``, or one such array for each
             run; or an earlier result's ``final_state``. By default an open network starts empty,
             and a closed one with each class spread evenly over the stations that it visits.
-        method : {"auto", "dynamic", "bounded", "bucket", "alias", "tree"}
-            The sampler that picks the next event. It affects speed, but not the distribution.
+        method : str
+            The sampler that picks the next event: "auto", "dynamic", "tree", "bounded", "bucket",
+            "alias", "partitioned", "adaptive" or "frequency". It affects speed, but not the
+            distribution.
         runs : int, optional
             The number of independent runs.
         workers : int
@@ -153,9 +167,9 @@ class QueueingNetwork:
             raise ValueError(f"until must be positive and finite, not {until}")
         if not 0 <= warmup < until:
             raise ValueError(f"warmup must be at least 0 and below until, {until}, not {warmup}")
-        check_method(method)
+        name = as_method(method)
         plan = make_plan(runs, workers, executor, max_events, progress)
-        start = self._prepared.default_start if initial is None else make_start(model, initial)
+        start = self._prepared.default_start if initial is None else self._start_from(initial)
         if start.is_per_run:
             if plan.runs not in (None, len(start.counts)):
                 raise ValueError(
@@ -165,8 +179,14 @@ class QueueingNetwork:
             plan = replace(plan, runs=len(start.counts))
         if self._prepared.instability:
             warnings.warn(self._prepared.instability, RuntimeWarning, stacklevel=2)
-        job = QueueingJob(self._prepared, start, warmup, until - warmup, method, plan.count == 1)
+        job = QueueingJob(self._prepared, start, warmup, until - warmup, name, plan.count == 1)
         return QueueingResult(plan, replicate(job, plan, rng), model)
+
+    def _start_from(self, initial: ArrayLike) -> Start:
+        model = self._prepared.model
+        kinds, stations = (Axis(axis.namings) for axis in self._axes)  # copies, as they may grow
+        rows = kinds if len(model.shape) == 2 else None  # or else a frame's rows are runs
+        return make_start(model, align("initial", initial, rows, stations))
 
     def solve(self) -> QueueingSolution:
         """Return the exact steady-state means of a network with a product form.
@@ -200,8 +220,11 @@ class QueueingNetwork:
 
     def __getstate__(self) -> dict[str, Any]:
         others = dict(vars(self))
-        return {"format": FORMAT, **save_model(others.pop("_prepared").model), "attributes": others}
+        model, labels = others.pop("_prepared").model, [a.namings for a in others.pop("_axes")]
+        return {"format": FORMAT, **save_model(model), "labels": labels, "attributes": others}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         with reading_state(state, FORMAT, type(self)):
-            vars(self).update(state["attributes"], _prepared=Prepared(load_model(state)))
+            kinds, stations = map(load_axis, state["labels"] if state["format"] > 1 else ([], []))
+            prepared = Prepared(load_model(state))
+            vars(self).update(state["attributes"], _prepared=prepared, _axes=(kinds, stations))

@@ -6,7 +6,7 @@ The events themselves are made by `direct.pxd`, or for one kind of job under "au
 
 cimport cython
 cimport numpy as cnp
-from libc.stdint cimport INT32_MAX, INT64_MAX, int32_t, int64_t, uint8_t, uint64_t
+from libc.stdint cimport INT32_MAX, INT64_MAX, int32_t, int64_t, uint8_t, uint64_t, uintptr_t
 from libc.string cimport memset
 
 from dyngen._core.chunks cimport Chunks, costly_chunks_of, next_chunk
@@ -34,7 +34,8 @@ from dyngen.simulation._queueing.periods cimport Averages, Scatter, end_period
 from dyngen.simulation._queueing.stations cimport (
     NO_NODE, Cell, Network, Node, Route, Service, Station, rate_of
 )
-from dyngen.simulation._runner cimport FAILED, FINISHED, PAUSED, TRUNCATED, Runner, Status
+from dyngen.simulation._queueing.whole_rates cimport in_units, unit_for
+from dyngen.simulation._runner cimport FINISHED, PAUSED, TRUNCATED, Runner, Status
 
 import numpy as np
 
@@ -48,6 +49,9 @@ cdef enum:
     WARMUP = -1  # as a period
     FIRST_NODES = 1024
     STEPS_PER_TRIAL = 2
+    # The departures after which the stations are first partitioned by their mean rates
+    LEAST_PILOT_EVENTS = 1024
+    PILOT_EVENTS_PER_STATION = 16
 
 
 cdef inline void *data_of(cnp.ndarray array) noexcept:
@@ -65,6 +69,7 @@ cdef class QueueingRunner(Runner):
     cdef MutableSampler sampler
     cdef object bounds
     cdef int64_t rebuilds
+    cdef bint has_whole_weights
 
     # The run
     cdef double warmup
@@ -73,12 +78,14 @@ cdef class QueueingRunner(Runner):
     cdef int64_t period
     cdef double measured
     cdef Course course
+    cdef Stop need  # what the next call of `work` is to supply, or GO_ON
+    cdef Status ending  # PAUSED until the run is over
 
     # Its start
     cdef object start
     cdef const int64_t[:, ::1] initial
     cdef const uint8_t[::1] is_lined
-    cdef bint has_lines
+    cdef uintptr_t[::1] lines_by_row  # addresses, or 0
     cdef Loader loader
 
     # Its outputs
@@ -95,15 +102,13 @@ cdef class QueueingRunner(Runner):
     cdef dict outputs
     cdef object nodes
 
-    cdef object error
-
     def __init__(self, job):
         model, table = job.prepared.model, job.prepared.tables
         self.owned = [table]
         self.warmup, self.duration, self.batches = job.warmup, job.duration, job.batches
         self.start = job.start
         self.initial, self.is_lined = job.start.counts, job.start.is_lined.view(np.uint8)
-        self.has_lines = job.start.lines is not None
+        self.need = GO_ON
 
         cdef Network *network = &self.network
         network.stations, network.kinds = model.stations, model.kinds
@@ -124,6 +129,21 @@ cdef class QueueingRunner(Runner):
             self.direct.scans = True
         else:
             self.maker = SamplerMaker(model, job.method, network.services[cells].rate)
+            self.has_whole_weights = job.method == "frequency"
+            if job.method == "partitioned":
+                self.direct.departures = <int64_t *>self.allocate(model.stations * sizeof(int64_t))
+
+    def work(self):
+        # Not `with gil` from within the run, which deadlocks in a Python 3.11 sub-interpreter.
+        cdef Stop need = self.need
+        self.need = GO_ON
+        if need == NEEDS_NODES:
+            add_nodes(self)
+        elif need == NEEDS_SAMPLER:
+            make_sampler(self)
+        elif need == NEEDS_LINES_SAVED:
+            save_lines(self)
+        return Runner.work(self)
 
     cdef void *allocate(self, size_t size) except NULL:
         self.owned.append(scratch(size, np.uint8))
@@ -161,6 +181,12 @@ cdef class QueueingRunner(Runner):
         self.batches_by_row = outputs["batches"]
         self.trials_by_row = outputs["trials"]
         self.saves_lines = "lines" in outputs
+        self.lines_by_row = np.zeros(len(outputs["counts"]), np.uintp)
+        cdef Py_ssize_t row
+        lines = self.start.lines
+        for row in range(0 if lines is None else len(self.lines_by_row)):
+            line = lines[self.first_run + row if len(lines) > 1 else 0]
+            self.lines_by_row[row] = <uintptr_t>data_of(line)
         return 0
 
     cdef void _start(self, Py_ssize_t row) noexcept nogil:
@@ -174,39 +200,40 @@ cdef class QueueingRunner(Runner):
             network.free_node = network.last_used_node = NO_NODE
         self.budget -= cells
         cdef Py_ssize_t start_row = self.first_run + row if self.initial.shape[0] > 1 else 0
-        self.loader = Loader(&self.initial[start_row, 0], &self.is_lined[0], NULL, 0)
-        if self.has_lines:
-            with gil:
-                self.loader.line = <int32_t *>data_of(self.start.lines[start_row])
+        self.loader = Loader(
+            &self.initial[start_row, 0], &self.is_lined[0], <int32_t *>self.lines_by_row[row], 0
+        )
 
         self.period = WARMUP if self.warmup > 0 else 0
         cdef double end = self.warmup if self.warmup > 0 else self.duration / self.batches
         self.course = Course(0, end, self.max_events, 0)
         self.measured = self.rebuilds = 0
         self.direct.is_current, self.direct.bounds = False, NULL
+        self.ending, self.direct.pilot_events_left = PAUSED, 0
+        if self.direct.departures != NULL:
+            memset(self.direct.departures, 0, network.stations * sizeof(int64_t))
 
     cdef Status _advance(self, Py_ssize_t row) noexcept nogil:
         cdef Stop stop
-        while self.budget > 0:
+        while self.budget > 0 and self.need == GO_ON and self.ending == PAUSED:
             stop = take_step(self)
             if stop == PERIOD_IS_OVER:
                 finish_period(self, row, self.course.end)
                 if self.period == self.batches:
-                    return FINISHED if finish_run(self, row, False) else FAILED
+                    finish_run(self, row, FINISHED)
             elif stop == NO_EVENT_IS_LEFT:
                 finish_period(self, row, self.course.clock)
-                return TRUNCATED if finish_run(self, row, True) else FAILED
-            elif stop != GO_ON and not supply(self, stop):
-                return FAILED
-        return PAUSED
+                finish_run(self, row, TRUNCATED)
+            else:
+                self.need = stop
+        return self.ending if self.need == GO_ON else PAUSED
 
     cdef double _fraction_done(self) noexcept:
-        cdef double behind = 0 if self.period == WARMUP else self.warmup + self.measured
-        return min((behind + self.course.clock) / (self.warmup + self.duration), 1.0)
+        return min(time_reached(self) / (self.warmup + self.duration), 1.0)
 
-    cdef int _raise(self) except -1:
-        error, self.error = self.error, None
-        raise error
+
+cdef double time_reached(QueueingRunner self) noexcept nogil:
+    return self.course.clock + (0 if self.period == WARMUP else self.warmup + self.measured)
 
 
 cdef Stop take_step(QueueingRunner self) noexcept nogil:
@@ -225,21 +252,7 @@ cdef Stop take_step(QueueingRunner self) noexcept nogil:
     return stop
 
 
-# What takes the GIL, O(log(events)) times in a run.
-
-
-cdef bint supply(QueueingRunner self, Stop need) noexcept with gil:
-    try:
-        if need == NEEDS_NODES:
-            add_nodes(self)
-        elif need == NEEDS_SAMPLER:
-            make_sampler(self)
-        else:
-            save_lines(self)
-    except BaseException as error:
-        self.error = error
-        return False
-    return True
+# What a run pauses for, since it takes the GIL
 
 
 cdef int add_nodes(QueueingRunner self) except -1:
@@ -258,13 +271,46 @@ cdef int add_nodes(QueueingRunner self) except -1:
     return 0
 
 
+cdef object make_whole_sampler(QueueingRunner self, rates):
+    cdef double[::1] weights = np.append(rates, self.maker.arrival_rate)
+    cdef Py_ssize_t i
+    self.direct.unit = unit_for(weights.base.sum())
+    for i in range(weights.shape[0]):
+        weights[i] = in_units(weights[i], self.direct.unit)
+    return self.maker.make_whole(weights.base.astype(np.int64))
+
+
+cdef object pilot_rates(QueueingRunner self):
+    """The stations' mean rates so far, if they are wanted and known. Each pilot doubles the run."""
+    if self.direct.departures == NULL:
+        return None
+    if self.direct.pilot_events_left <= 0:
+        self.direct.pilot_events_left = max(
+            self.max_events - self.course.events_left,
+            LEAST_PILOT_EVENTS + PILOT_EVENTS_PER_STATION * self.network.stations,
+        )
+    cdef double time = time_reached(self)
+    if time == 0:
+        return None
+    cdef double[::1] means = np.empty(self.network.stations)
+    cdef Py_ssize_t i
+    for i in range(self.network.stations):
+        means[i] = self.direct.departures[i] / time
+    return means.base
+
+
 cdef int make_sampler(QueueingRunner self) except -1:
     cdef double[::1] rates = np.empty(self.network.stations)
     cdef Py_ssize_t i
     for i in range(self.network.stations):
         rates[i] = rate_of(&self.network, i, self.network.kinds > 1)
-    outgrown = None if self.direct.bounds == NULL else self.bounds
-    self.sampler, self.bounds = self.maker.make(rates.base, outgrown, self.rebuilds)
+    if self.has_whole_weights:
+        self.sampler = make_whole_sampler(self, rates.base)
+    else:
+        outgrown = None if self.direct.bounds == NULL else self.bounds
+        self.sampler, self.bounds = self.maker.make(
+            rates.base, outgrown, self.rebuilds, pilot_rates(self)
+        )
     self.direct.bounds = NULL if self.bounds is None else <double *>data_of(self.bounds)
     cdef uint64_t seed[4]
     for i in range(4):
@@ -272,7 +318,6 @@ cdef int make_sampler(QueueingRunner self) except -1:
     xoshiro_seed(&self.sampler._stream.own, seed)
     self.rebuilds += 1
     self.direct.is_current = True
-    self.budget -= 1024 + 4 * self.network.stations
     return 0
 
 
@@ -296,14 +341,16 @@ cdef void finish_period(QueueingRunner self, Py_ssize_t row, double length) noex
     self.course.end = self.duration / self.batches
 
 
-cdef bint finish_run(QueueingRunner self, Py_ssize_t row, bint is_truncated) noexcept nogil:
+cdef void finish_run(QueueingRunner self, Py_ssize_t row, Status ending) noexcept nogil:
     cdef Py_ssize_t i, cells = self.network.stations * self.network.kinds
     for i in range(cells):
         self.counts[row * cells + i] = self.network.cells[i].count
-    self.duration_by_row[row] = self.measured if is_truncated else self.duration
+    self.duration_by_row[row] = self.measured if ending == TRUNCATED else self.duration
     self.events = self.max_events - self.course.events_left
     self.trials_by_row[row] = self.course.trials
-    return not self.saves_lines or supply(self, NEEDS_LINES_SAVED)
+    self.ending = ending
+    if self.saves_lines:
+        self.need = NEEDS_LINES_SAVED
 
 
 cdef int save_lines(QueueingRunner self) except -1:
@@ -319,5 +366,4 @@ cdef int save_lines(QueueingRunner self) except -1:
         for place in range(chunks.start, chunks.stop):
             if network.services[place * network.kinds].is_ordered:
                 end = write_line(network, place, end)
-    self.budget -= 64 + jobs
     return 0

@@ -120,7 +120,7 @@ def test_the_stored_pickle_opens():
 def test_a_newer_or_damaged_state_is_refused(original):
     make, arguments, state, *_ = original.__reduce_ex__(4)
     with pytest.raises(ValueError, match="upgrade dyngen"):
-        make(*arguments).__setstate__(state | {"format": 2})
+        make(*arguments).__setstate__(state | {"format": state["format"] + 1})
     for key in state:
         with pytest.raises(ValueError, match="damaged"):
             make(*arguments).__setstate__({name: state[name] for name in state if name != key})

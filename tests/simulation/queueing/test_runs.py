@@ -301,7 +301,7 @@ def test_duration_leaves_out_runs_that_end_during_the_warm_up():
     assert 8 < result.duration < 9.5
 
 
-@pytest.mark.parametrize("method", ["auto", "dynamic"])
+@pytest.mark.parametrize("method", ["auto", "dynamic", "frequency"])
 def test_a_subnormal_rate_makes_its_events(method):
     """A Poisson number, with the mean 500."""
     network = QueueingNetwork([1e-309], [[1]], population=1)

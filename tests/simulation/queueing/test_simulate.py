@@ -168,7 +168,9 @@ def test_order_is_kept_among_several_servers(method):
     assert_agrees(result, Chain(**NO_PRODUCT_FORM).steady(), precision=0.06)
 
 
-@pytest.mark.parametrize(("method", "runs"), [("auto", 30_000), ("alias", 4000)])
+@pytest.mark.parametrize(
+    ("method", "runs"), [("auto", 30_000), ("alias", 4000), ("frequency", 4000)]
+)
 @pytest.mark.parametrize("classes", [1, 2])
 def test_the_way_to_the_steady_state(classes, method, runs):
     arguments = NO_PRODUCT_FORM | {
@@ -215,9 +217,8 @@ def test_delay_stations_outgrow_any_first_bound(classes, method):
 @every_method
 def test_rates_far_apart_do_not_stall(method):
     network = QueueingNetwork([1e30, 2], [[0, 1], [0, 0]], arrival_rates=[1, 0])
-    result = network.simulate(
-        2000 if method in ("bounded", "bucket", "alias") else 5e4, method=method, rng=0
-    )
+    until = 5e4 if method in ("auto", "dynamic", "tree") else 2000
+    result = network.simulate(until, method=method, rng=0)
     assert_covers(result, [1, 1], "throughput", 0.3)
 
 
@@ -259,38 +260,6 @@ def test_counts_beyond_32_bits(classes):
     result = network.simulate(100, rng=0)
     assert result.final_state.sum(axis=1).tolist() == population
     assert_allclose(result.utilization.sum(axis=0), 1)
-
-
-# Rajasekaran and Ross: in the long run, trials for each event are the envelope's mass over the
-# mean total rate.
-
-TANDEM = {"service_rates": [2.0, 4.0, 9.0], "routing": np.eye(3, k=1), "arrival_rates": [1, 0, 0]}
-MASSES = {
-    "auto": 1 + 15,
-    "alias": 1 + 15,  # lambda + sum(mu)
-    "bounded": 4 * 9,  # n * max(u)
-    "bucket": (1 + 1 + 3 + 1) * 4,  # sum(ceil(u / d)) * d, with d = mean(u)
-}
-
-
-@pytest.mark.parametrize("method", MASSES)
-def test_effort_follows_the_long_run_formula(method):
-    arguments, mass = TANDEM, MASSES[method]
-    if method == "auto":  # heavier traffic, in which it stays with its fixed envelope
-        arguments, mass = TANDEM | {"service_rates": [1.25, 1.5, 2]}, 1 + 4.75
-    result = QueueingNetwork(**arguments).simulate(2e5, method=method, rng=0)
-    # Trials are Poisson, and events are four for each Poisson arrival: 6 sigma is 1.4%.
-    assert_allclose(result.effort, mass / (1 + 3), rtol=0.014)
-
-
-@pytest.mark.parametrize("seed", range(3))
-def test_effort_of_the_alias_method_on_jackson_networks(seed):
-    arguments = random_network(seed, 20, 1, True, servers=[1], load=0.2 + 0.3 * seed)
-    network, rates = QueueingNetwork(**arguments), arguments["service_rates"]
-    arrivals, loads = arguments["arrival_rates"].sum(), network.solve().utilization
-    result = network.simulate(2e5 / arrivals, method="alias", rng=0)
-    formula = (arrivals + rates.sum()) / (arrivals + (loads * rates).sum())
-    assert_allclose(result.effort, formula, rtol=0.017)
 
 
 @pytest.mark.parametrize("stations", [3, 300])

@@ -10,7 +10,17 @@ from scipy import linalg
 from tests.support.statistics import FALSE_ALARM
 
 MEASURES = ("mean_number", "throughput", "utilization", "response_time")
-METHODS = ("auto", "dynamic", "bounded", "bucket", "alias", "tree")
+METHODS = (
+    "auto",
+    "dynamic",
+    "bounded",
+    "bucket",
+    "alias",
+    "tree",
+    "partitioned",
+    "adaptive",
+    "frequency",
+)
 
 
 def assert_covers(result, truth, measure="mean_number", precision=0.1):
