@@ -86,6 +86,11 @@ KINDS = [
     ),
     Kind("AdaptiveBucketSampler", traits="mutable free real unbounded"),
     Kind(
+        "AdaptiveBucketSampler-fixed",
+        lambda _: {"adapt": False},
+        traits="mutable free real unbounded",
+    ),
+    Kind(
         "FlatSampler",
         lambda _: {"low": 1},
         lambda rng, n: rng.uniform(1, 2, n) * (rng.random(n) < 0.7),

@@ -9,6 +9,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import stats
 
+from dyngen.generators import LCG
 from dyngen.samplers import (
     AdaptiveBucketSampler,
     AliasRejectionSampler,
@@ -19,7 +20,7 @@ from dyngen.samplers import (
     TreeSampler,
 )
 from tests.support.interrupts import press_ctrl_c, signal_within
-from tests.support.scripted import ONES, Scripted
+from tests.support.scripted import Scripted
 from tests.support.statistics import FALSE_ALARM, assert_draws_follow, assert_sampler_follows
 
 BOUNDS = np.random.default_rng(0).lognormal(0, 1, 200)
@@ -65,6 +66,10 @@ FORMULAS = {
         lambda: AdaptiveBucketSampler(WEIGHTS, BOUNDS * 0.7, rng=0),
         overfull_formula(WEIGHTS, BOUNDS * 0.7),
     ),
+    "Method II alone": (
+        lambda: AdaptiveBucketSampler(WEIGHTS, BOUNDS * 0.1, adapt=False, rng=0),
+        overfull_formula(WEIGHTS, BOUNDS * 0.1),
+    ),
     "Lemma 2": (lambda: FlatSampler(FLAT, 1, rng=0), FLAT.sum() / 8),
 }
 
@@ -104,6 +109,9 @@ LOOSE = {
     "Generate3": lambda weights, bound: AliasRejectionSampler(weights, [bound, 1, 3, 1], rng=0),
     "Method I": lambda weights, bound: PartitionedSampler(weights, bound, [0, 1, 2], rng=0),
     "Method II": lambda weights, bound: AdaptiveBucketSampler(weights, bound, rng=0),
+    "Method II alone": lambda weights, bound: AdaptiveBucketSampler(
+        weights, bound, adapt=False, rng=0
+    ),
 }
 
 
@@ -115,7 +123,7 @@ def test_a_loose_bound_neither_hangs_nor_biases(method, bound):
     assert sampler._trial_count <= 10_000 * (4 + 1024)
 
 
-@pytest.mark.parametrize("method", ["Generate1", "Method I", "Method II"])
+@pytest.mark.parametrize("method", ["Generate1", "Method I", "Method II", "Method II alone"])
 @pytest.mark.parametrize("bound", [10, 1e30])
 def test_draws_that_take_a_second_stage_are_unbiased_and_the_same_in_every_form(method, bound):
     """With this many outcomes, a long run of failed trials goes on in chunks."""
@@ -125,6 +133,7 @@ def test_draws_that_take_a_second_stage_are_unbiased_and_the_same_in_every_form(
         "Generate1": lambda: BoundedSampler(weights, bound, rng=0),
         "Method I": lambda: PartitionedSampler(weights, bound, slice(-1), rng=0),
         "Method II": lambda: AdaptiveBucketSampler(weights, bound, rng=0),
+        "Method II alone": lambda: AdaptiveBucketSampler(weights, bound, adapt=False, rng=0),
     }[method]()
     twin, other = sampler.copy(), sampler.copy()
     draws = [sampler.generate() for _ in range(10)]
@@ -145,10 +154,20 @@ def test_slow_draws_answer_ctrl_c():
         call()
 
 
-def test_a_tiny_chance_is_decided_beyond_the_first_word():
-    sampler = BoundedSampler([1.0, 2.0**-70], 1.0)
-    assert sampler.generate(rng=Scripted([ONES, 0, 2**57 - 1])) == 1
-    assert sampler.generate(rng=Scripted([ONES, 0, 2**57, 1])) == 0
+def test_draws_slowed_by_a_poor_bit_generator_answer_ctrl_c():
+    """Nearly every trial should succeed, but a counter keeps proposing the one weight of 0."""
+    counter = LCG(0, a=1, c=1)
+    sampler = BoundedSampler(np.ones(20_000), 1)
+    sampler[sampler.generate(rng=counter)] = 0
+    out = np.full(10**5, -1)
+
+    def call():
+        sampler.generate(out=out, rng=counter)
+
+    with pytest.raises(KeyboardInterrupt), signal_within(call, press_ctrl_c):
+        call()
+    assert sampler._trial_count > 20_000 * (out >= 0).sum() > 0
+    assert out[1000] == -1
 
 
 RANGES = {
@@ -187,6 +206,8 @@ def test_a_weight_out_of_range_is_refused_by_name(method):
         (lambda: BucketSampler([1], [1], 0), ValueError, "width"),
         (lambda: BucketSampler([1], [1e300], 1e-300), ValueError, "limit"),
         (lambda: AdaptiveBucketSampler([1], [-1]), ValueError, "bounds"),
+        (lambda: AdaptiveBucketSampler([1], adapt="False"), TypeError, "adapt must be True or"),
+        (lambda: AdaptiveBucketSampler([1], adapt=[0]), TypeError, "adapt must be True or"),
         (lambda: PartitionedSampler([1, 1], 1, [2]), IndexError, "index 2"),
         (lambda: PartitionedSampler([1, 1], 1, [True]), IndexError, "mask"),
         (lambda: PartitionedSampler([1, 1], [1], [0]), ValueError, "bounds has 1"),
@@ -216,6 +237,43 @@ def test_method_two_tracks_the_fullest_bucket():
     for index, weight in zip(rng.integers(0, 50, 3000), rng.lognormal(0, 1, 3000), strict=True):
         sampler[index] = weights[index] = weight
         assert sampler.acceptance == pytest.approx(weights.mean() / max(weights.max(), 1))
+
+
+@pytest.mark.parametrize("weights", [[1e-12, 0, 3e-12], [1e-10, 1e-7, 0], [1e308, 1, 1.5e308]])
+def test_method_two_alone_keeps_its_bounds(weights):
+    """They are too high, too low, and so low that the ratios overflow."""
+    sampler = AdaptiveBucketSampler([1e-10] * 3, adapt=False, rng=0)
+    sampler[:] = weights
+    for each in (sampler, sampler.copy()):
+        assert_draws_follow(each.generate(5000), weights)
+        assert each.bounds.tolist() == [1e-10] * 3
+
+
+@pytest.mark.parametrize(
+    ("filled", "ratio", "rebuilds"), [(850, 0.45, True), (150, 1.0, True), (850, 0.55, False)]
+)
+def test_method_three_rebuilds_when_its_sample_shows_most_ratios_below_a_half(
+    filled, ratio, rebuilds
+):
+    """Outcome 0 owns half the buckets and leaves them empty, so acceptance is always poor."""
+    n, log_n = 1000, 10
+    bounds = np.r_[n, np.zeros(n - 1)]
+    sampler = AdaptiveBucketSampler(np.r_[np.zeros(n - filled), np.full(filled, ratio)], bounds)
+    assert sampler.width == 1
+    assert sampler.acceptance < 0.25
+    words, samples = Scripted([]), 0
+    for _ in range(2000):
+        used, trials = words.used, sampler._trial_count
+        sampler.generate(rng=words)
+        trials = sampler._trial_count - trials
+        inspected = words.used - used - trials
+        assert trials < n  # so no rebuild is due to a run of failed trials
+        assert inspected in (0, 10 * log_n)
+        samples += inspected > 0
+        # The first sample decides: there is no rebuild before it, and none by a later one.
+        assert (sampler.bounds[0] == 0) == (rebuilds and samples > 0)
+    assert samples == 1 if rebuilds else samples >= 5
+    assert (sampler.acceptance >= 0.5) == rebuilds
 
 
 @pytest.mark.parametrize(

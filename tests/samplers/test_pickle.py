@@ -7,6 +7,8 @@ import numpy as np
 import pytest
 
 from dyngen import DynamicSampler
+from dyngen.samplers import AdaptiveBucketSampler
+from tests.samplers.kinds import for_kinds
 from tests.support.statistics import assert_sampler_follows
 
 STORED = sorted((Path(__file__).parent.parent / "stored").glob("samplers-*.pickle"))
@@ -18,6 +20,24 @@ def test_stored_pickles_open_whole(path):
     assert list(sampler) == weights
     assert sampler.__getstate__()["stream"] == stream
     assert_sampler_follows(sampler, weights)
+
+
+@pytest.mark.parametrize(("number", "adapts"), [(1, True), (2, False)])
+def test_a_stored_adaptive_sampler_adapts_as_it_did(number, adapts):
+    path = STORED[0].with_name(f"samplers-{number}-AdaptiveBucketSampler.pickle")
+    sampler = pickle.loads(path.read_bytes())[0]
+    bounds = sampler.bounds
+    sampler[:] = sampler.weights / 1000
+    sampler.generate(1000)
+    assert np.array_equal(sampler.bounds, sampler.weights if adapts else bounds)
+
+
+@for_kinds()
+def test_a_class_writes_and_reads_only_its_own_formats(make):
+    state = make([1, 2]).__getstate__()
+    assert state["format"] == (2 if make.type is AdaptiveBucketSampler else 1)
+    with pytest.raises(ValueError, match="upgrade dyngen"):
+        make.type.__new__(make.type).__setstate__(state | {"format": state["format"] + 1})
 
 
 class Labelled(DynamicSampler):

@@ -100,6 +100,16 @@ def test_a_part_that_hardly_ever_accepts_is_scanned():
 
 
 @pytest.mark.parametrize("kind", [DistributionSampler, FrequencySampler])
+def test_a_bit_generator_that_makes_every_draw_a_scan_is_reported(kind):
+    """Its one word chooses the small part, and there proposes outcome 0, whose weight is 0."""
+    sampler = kind(np.r_[np.zeros(60), 2 ** np.arange(40)])
+    word = 2**20 + 1
+    assert sampler[sampler.generate(rng=Scripted(itertools.repeat(word)))] > 0
+    with pytest.raises(ValueError, match="random bits"):
+        sampler.generate(10**4, rng=Scripted(itertools.repeat(word)))
+
+
+@pytest.mark.parametrize("kind", [DistributionSampler, FrequencySampler])
 @pytest.mark.parametrize("n", [10**2, 10**3, 10**4, 10**5, 10**6, 10**7])
 def test_trials_per_draw_stay_bounded(kind, n):
     """Each of three levels takes at most about two trials in a flat group and one elsewhere."""
@@ -112,6 +122,39 @@ def test_trials_per_draw_stay_bounded(kind, n):
         sampler = kind(np.floor(weights), rng=0)
         sampler.generate(20_000)
         assert 3 <= sampler._trial_count / 20_000 < 9
+
+
+def adversarial_updates(n, rng):
+    """For n weights that start at 1."""
+    # The highest groups fill and empty, with more of them than the inner method has room for.
+    few = rng.choice(n, 60, replace=False)
+    for bits in (np.arange(56), np.arange(56)[::-1]):
+        yield from zip(few.tolist(), (1 << bits).tolist(), strict=False)
+    yield from zip(
+        rng.choice(few, 20_000).tolist(),
+        (1 << rng.integers(0, 57, 20_000) >> 1).tolist(),
+        strict=True,
+    )
+    # One group shrinks from n members to none while another grows, past every power of two.
+    yield from zip(range(n), itertools.repeat(3))
+
+
+# A reduction takes a step of its own, reaches 3 cells and sets 4 inner values. Within two of them,
+# Lemma 5 takes a step, and for the old and the new value writes 2 words for each of 2 digits.
+MOST_UPDATE_STEPS = 4 + 4 * (4 + 4 * (1 + 2 * 2 * 2))
+
+
+def test_the_steps_of_a_frequency_update_do_not_grow_with_the_size():
+    worst = {}
+    for n in (10**3, 10**6):
+        sampler = FrequencySampler(np.ones(n, np.int64))
+        counts = [sampler._step_count]
+        for index, weight in adversarial_updates(n, np.random.default_rng(0)):
+            sampler.update(index, weight)
+            counts.append(sampler._step_count)
+        worst[n] = np.diff(counts).max()
+        assert 40 < worst[n] <= MOST_UPDATE_STEPS
+    assert worst[10**6] <= 1.25 * worst[10**3]  # log n doubles
 
 
 def test_frequency_updates_never_allocate():

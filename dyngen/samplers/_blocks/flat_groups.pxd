@@ -1,11 +1,12 @@
 cimport cython
-from libc.stdint cimport int8_t, int32_t
+from libc.stdint cimport int8_t, int32_t, uint64_t
 
 
 @cython.final
 cdef class FlatGroups:
     cdef int32_t[::1] counts
     cdef int8_t[::1] group_of  # for each outcome; group 0 stands for none, and has no members
+    cdef uint64_t steps  # cells reached
     cdef int32_t[::1] _position_of
     cdef int32_t[:, ::1] _pages_of  # for each group, its pages in order
     cdef int32_t[::1] _cells  # all pages

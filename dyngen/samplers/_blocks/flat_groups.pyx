@@ -29,6 +29,7 @@ cdef class FlatGroups:
 
     cdef int32_t *cell(self, int group, Py_ssize_t position) noexcept nogil:
         cdef Py_ssize_t page = self._pages_of[group, position >> self._page_bits]
+        self.steps += 1
         return &self._cells[page << self._page_bits | position & ((1 << self._page_bits) - 1)]
 
     cdef void move(self, Py_ssize_t outcome, int group) noexcept nogil:

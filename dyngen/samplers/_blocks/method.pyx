@@ -39,6 +39,10 @@ cdef class Method:
         cdef Py_ssize_t own_size = type(self).__basicsize__
         return own_size + self.values.nbytes
 
+    cdef uint64_t step_count(self) noexcept:
+        """The steps so far at this level and those within it, for tests of Theorem 2's bound."""
+        return self.steps
+
     cdef Py_ssize_t draw_bounded(
         self, uint64_t mask, uint64_t bound, uint64_t part_total, Stream *stream, uint64_t *trials
     ) noexcept nogil:

@@ -125,6 +125,9 @@ cdef class Reduction(Method):
     cdef Py_ssize_t storage_size(self) except -1:
         return Method.storage_size(self) + self._groups.storage_size() + self._inner.storage_size()
 
+    cdef uint64_t step_count(self) noexcept:
+        return self.steps + self._groups.steps + self._inner.step_count()
+
 
 cdef class FixedReduction(Reduction):
     """Section 3.1. Group j has the bound 2**j / m of the total, and the small part is group 0."""

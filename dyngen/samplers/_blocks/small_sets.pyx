@@ -109,8 +109,10 @@ cdef class RefinedSmallSet(Method):
         for digit in range(top, top + 2):
             part = (value >> (digit - 1) * self._digit_bits) * <uint64_t><int64_t>sign
             self._prefix_sums[digit, item // 4] += part * (FIELD_ONES << 16 * (item % 4))
+            self.steps += 1
             for word in range(item // 4 + 1, self._prefix_sums.shape[1]):
                 self._prefix_sums[digit, word] += part * FIELD_ONES
+                self.steps += 1
         self._top_counts[top] += sign
         if self._top_counts[top]:
             set_insert(&self._tops, top)

@@ -180,6 +180,9 @@ class AdaptiveBucketSampler(AdaptiveCore):
         Finite and non-negative.
     bounds : float or array_like, optional
         Guesses of how great each weight will usually get. The default is the weights.
+    adapt : bool, optional
+        False gives Method II alone: the bounds are never renewed, so draws stay slow for as long
+        as the guesses are poor, and take O(n) time at worst.
     rng : optional
         Anything that `numpy.random.default_rng` takes. It seeds the sampler's own stream.
 

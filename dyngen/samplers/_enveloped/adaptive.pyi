@@ -8,5 +8,10 @@ from dyngen.samplers._enveloped.bucket import BucketCore
 @disjoint_base
 class AdaptiveCore(BucketCore):
     def __init__(
-        self, weights: Weights, bounds: SupportsFloat | Weights | None = None, *, rng: Rng = None
+        self,
+        weights: Weights,
+        bounds: SupportsFloat | Weights | None = None,
+        *,
+        adapt: bool = True,
+        rng: Rng = None,
     ) -> None: ...

@@ -1,6 +1,6 @@
 """Methods II and III of Rajasekaran and Ross: Generate2 with bounds that are only guesses.
 
-Method II keeps the outcomes that overfill their buckets in a heap, and divides every fill by the
+Method II keeps the outcomes that overfill their buckets in a heap, and divides every ratio by the
 greatest. Method III watches for buckets that have become mostly empty, and deals them afresh.
 """
 
@@ -15,10 +15,12 @@ from dyngen._core.native cimport ExactSum, bit_length
 from dyngen._core.stream cimport Stream, next_word, scale_word
 from dyngen.samplers._array cimport add_up, adopt_weights
 from dyngen.samplers._base cimport DEFERRED, Weight
-from dyngen.samplers._enveloped.bucket cimport BucketCore, Dealer, fill_of
+from dyngen.samplers._enveloped.bucket cimport BucketCore, Dealer
 from dyngen.samplers._enveloped.rejection cimport QUICK_STEPS, REJECTED
 
 import numpy as np
+
+from dyngen._core.flags import as_flag
 
 cdef enum:
     # Both are multiples of log n.
@@ -31,19 +33,22 @@ cdef double POOR_ACCEPTANCE = 0.25  # fresh bounds give at least 0.5
 
 
 cdef class AdaptiveCore(BucketCore):
-    """AdaptiveCore(weights, bounds=None, *, rng=None)\n--\n\n"""
+    """AdaptiveCore(weights, bounds=None, *, adapt=True, rng=None)\n--\n\n"""
 
     cdef int32_t[::1] _heap  # the overfull outcomes, fullest first
     cdef int32_t[::1] _places  # each outcome's place in the heap
     cdef Py_ssize_t _heap_size
     cdef Py_ssize_t _draws  # since the last inspection
     cdef Py_ssize_t _failures  # since the last deal, or the last inspection that they caused
+    cdef bint _adapts  # whether Method III is used
     cdef bint _must_deal  # why a draw is deferred, if not for a run of failed trials
 
-    def __init__(self, weights, bounds=None, *, rng=None):
-        self._initialise(weights, rng, {"bounds": bounds, "draws": 0, "failures": 0})
+    def __init__(self, weights, bounds=None, *, adapt=True, rng=None):
+        settings = {"bounds": bounds, "adapt": adapt, "draws": 0, "failures": 0}
+        self._initialise(weights, rng, settings)
 
     cdef int _build(self, object weights, dict settings) except -1:
+        self._adapts = as_flag(settings["adapt"], "adapt")
         checked = adopt_weights(self, weights)
         self._weights = checked
         self._adopt_bounds(checked if settings["bounds"] is None else settings["bounds"])
@@ -56,7 +61,18 @@ cdef class AdaptiveCore(BucketCore):
         return 0
 
     cdef dict _settings(self):
-        return {"bounds": np.array(self._bounds), "draws": self._draws, "failures": self._failures}
+        return {
+            "bounds": np.array(self._bounds),
+            "adapt": self._adapts,
+            "draws": self._draws,
+            "failures": self._failures,
+        }
+
+    cdef int _format(self) noexcept:
+        return 2
+
+    cdef object _migrate(self, object settings, int saved_format):
+        return settings | {"adapt": True} if saved_format == 1 else settings
 
     cdef Py_ssize_t _storage_size(self) except -1:
         return BucketCore._storage_size(self) + self._heap.nbytes + self._places.nbytes
@@ -68,8 +84,9 @@ cdef class AdaptiveCore(BucketCore):
         return total / self._excess / self._width / factor / self._bucket_count
 
     cdef double _draw_cost(self) noexcept nogil:
-        # Whatever the acceptance now, it is mended within O(n) trials.
-        return 4 if self._patience() <= QUICK_STEPS else BucketCore._draw_cost(self)
+        if self._adapts and self._patience() <= QUICK_STEPS:
+            return 4  # whatever the acceptance now, it is mended within O(n) trials
+        return BucketCore._draw_cost(self)
 
     # Method II
 
@@ -78,9 +95,9 @@ cdef class AdaptiveCore(BucketCore):
         self._file(outcome)
 
     cdef inline void _file(self, Py_ssize_t outcome) noexcept nogil:
-        """Put an outcome in the heap, move it there or take it out, as its fill demands."""
+        """Put an outcome in the heap, move it there or take it out, as its ratio demands."""
         cdef Py_ssize_t place = self._places[outcome]
-        if fill_of(self, outcome) > OVERFULL:
+        if self._ratios[outcome] > OVERFULL:
             if place == NOT_IN_HEAP:
                 place = self._heap_size
                 self._heap_size += 1
@@ -90,26 +107,26 @@ cdef class AdaptiveCore(BucketCore):
             self._heap_size -= 1
             if place < self._heap_size:
                 self._sift(self._heap[self._heap_size], place)
-        self._excess = fill_of(self, self._heap[0]) if self._heap_size else 1
+        self._excess = self._ratio_at(0) if self._heap_size else 1
 
     cdef void _sift(self, Py_ssize_t outcome, Py_ssize_t hole) noexcept nogil:
-        cdef double fill = fill_of(self, outcome)
+        cdef double ratio = self._ratios[outcome]
         cdef Py_ssize_t child
-        while hole > 0 and fill > self._fill_at((hole - 1) // 2):
+        while hole > 0 and ratio > self._ratio_at((hole - 1) // 2):
             self._put(self._heap[(hole - 1) // 2], hole)
             hole = (hole - 1) // 2
         while 2 * hole + 1 < self._heap_size:
             child = 2 * hole + 1
-            if child + 1 < self._heap_size and self._fill_at(child + 1) > self._fill_at(child):
+            if child + 1 < self._heap_size and self._ratio_at(child + 1) > self._ratio_at(child):
                 child += 1
-            if self._fill_at(child) <= fill:
+            if self._ratio_at(child) <= ratio:
                 break
             self._put(self._heap[child], hole)
             hole = child
         self._put(outcome, hole)
 
-    cdef inline double _fill_at(self, Py_ssize_t place) noexcept nogil:
-        return fill_of(self, self._heap[place])
+    cdef inline double _ratio_at(self, Py_ssize_t place) noexcept nogil:
+        return self._ratios[self._heap[place]]
 
     cdef inline void _put(self, Py_ssize_t outcome, Py_ssize_t place) noexcept nogil:
         self._heap[place] = <int32_t>outcome
@@ -151,7 +168,7 @@ cdef class AdaptiveCore(BucketCore):
         fresh._adopt_bounds(self._weights.base)
         fresh._make_tables(&self._sum)
         self._bounds, self._width, self._excess = fresh._bounds, fresh._width, fresh._excess
-        self._shares, self._owners = fresh._shares, fresh._owners
+        self._shares, self._ratios, self._owners = fresh._shares, fresh._ratios, fresh._owners
         self._heap, self._places, self._heap_size = fresh._heap, fresh._places, fresh._heap_size
         self._bucket_count, self._failures = fresh._bucket_count, 0
         return 0
@@ -168,7 +185,7 @@ cdef class AdaptiveCore(BucketCore):
         cdef uint64_t outcome
         for _ in range(inspected):
             scale_word(next_word(stream), self._length, &outcome)
-            low += fill_of(self, outcome) < 0.5 * self._excess
+            low += self._ratios[outcome] < 0.5 * self._excess
         return 2 * low > inspected
 
     cdef inline bint _count_draw(self, Stream *stream) noexcept nogil:
@@ -183,6 +200,8 @@ cdef class AdaptiveCore(BucketCore):
         return poor or isinf(self._excess)
 
     cdef Py_ssize_t _start_draw(self, Stream *stream, Py_ssize_t most_steps) noexcept nogil:
+        if not self._adapts:
+            return BucketCore._start_draw(self, stream, most_steps)
         cdef Py_ssize_t outcome, patience = self._patience()
         cdef uint64_t trials = self._trials
         self._must_deal = self._count_draw(stream)
@@ -198,6 +217,8 @@ cdef class AdaptiveCore(BucketCore):
         return BucketCore._start_draw(self, stream, most_steps)
 
     cdef Py_ssize_t _finish_draw(self, Stream *stream, PyObject *lock) except -1:
+        if not self._adapts:
+            return BucketCore._finish_draw(self, stream, lock)
         cdef uint64_t trials = self._trials
         cdef Py_ssize_t outcome = REJECTED
         if not self._must_deal:

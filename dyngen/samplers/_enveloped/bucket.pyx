@@ -1,15 +1,17 @@
 """Generate2 of Rajasekaran and Ross: each outcome owns enough equal buckets to hold its bound."""
 
-from libc.math cimport INFINITY, ceil, nextafter
+from libc.math cimport INFINITY, ceil, isinf, nextafter
 from libc.string cimport memset
 
 from dyngen._core.chunks cimport Chunks, chunks_of, next_chunk
 from dyngen._core.lock cimport await_turn
-from dyngen._core.stream cimport Stream, next_chance, next_word, scale_word
+from dyngen._core.native cimport prefetch, unlikely
+from dyngen._core.stream cimport Stream
 from dyngen._core.weights cimport convert_weight
 from dyngen.samplers._array cimport add_up, adopt_weights
-from dyngen.samplers._base cimport finite_total
+from dyngen.samplers._base cimport Weight, finite_total
 from dyngen.samplers._enveloped.rejection cimport REJECTED
+from dyngen.samplers._enveloped.trial cimport Buckets, bucket_trial
 
 import numpy as np
 
@@ -17,6 +19,10 @@ cdef double MOST_BUCKETS = 2.0**32 - 1
 
 # A bound that is a whole number of widths, but for round-off, gets no further bucket.
 cdef double ALMOST_ONE = 1 - 2.0**-50
+
+
+cdef inline void store_ratio(BucketCore sampler, Py_ssize_t outcome) noexcept nogil:
+    sampler._ratios[outcome] = sampler._weights[outcome] / sampler._width / sampler._shares[outcome]
 
 
 cdef class BucketCore(BoundsSampler):
@@ -53,6 +59,7 @@ cdef class BucketCore(BoundsSampler):
     cdef int _make_buckets(self, Py_ssize_t least_room) except -1:
         """Deal buckets for the bounds and the width, into new arrays."""
         self._shares = np.empty(self._length, np.uint32)
+        self._ratios = np.empty(self._length)
         cdef double needed = 0
         cdef Chunks chunks = chunks_of(self._length)
         while next_chunk(&chunks):
@@ -70,7 +77,7 @@ cdef class BucketCore(BoundsSampler):
         return 0
 
     cdef double _count_shares(self, Py_ssize_t start, Py_ssize_t stop) noexcept nogil:
-        """Set the shares of some outcomes, and return their sum."""
+        """Set the shares and ratios of some outcomes, and return the sum of the shares."""
         cdef Py_ssize_t outcome
         cdef double share, needed = 0
         for outcome in range(start, stop):
@@ -78,6 +85,7 @@ cdef class BucketCore(BoundsSampler):
             if self._restricted and self._bounds[outcome] == 0:
                 share = 0
             self._shares[outcome] = <uint32_t>min(share, MOST_BUCKETS)
+            store_ratio(self, outcome)
             needed += share
         return needed
 
@@ -97,14 +105,24 @@ cdef class BucketCore(BoundsSampler):
     cdef Py_ssize_t _storage_size(self) except -1:
         return (
             self._weights.nbytes + self._bounds.nbytes + self._shares.nbytes + self._owners.nbytes
+            + self._ratios.nbytes
         )
 
+    cdef void _set(self, Py_ssize_t outcome, Weight weight) noexcept nogil:
+        BoundsSampler._set(self, outcome, weight)
+        store_ratio(self, outcome)
+
+    cdef void _prefetch(self, Py_ssize_t outcome) noexcept nogil:
+        prefetch(&self._weights[outcome])
+        prefetch(&self._shares[outcome])
+        prefetch(&self._ratios[outcome])
+
     cdef Py_ssize_t _trial(self, Stream *stream) noexcept nogil:
-        cdef uint64_t bucket
-        if not scale_word(next_word(stream), self._bucket_count, &bucket):
+        if unlikely(isinf(self._excess)):  # a ratio has overflowed, so only a scan can draw
             return REJECTED
-        cdef Py_ssize_t outcome = self._owners[bucket]
-        return outcome if next_chance(stream, fill_of(self, outcome) / self._excess) else REJECTED
+        return bucket_trial(
+            Buckets(self._bucket_count, &self._owners[0], &self._ratios[0], self._excess), stream
+        )
 
     cdef double _acceptance(self) noexcept nogil:
         return self._total_over(self._width) / self._excess / self._bucket_count

@@ -1,10 +1,11 @@
 """What the rejection methods share: the loop of trials, and a way out when a bound is loose."""
 
+from cpython.exc cimport PyErr_CheckSignals
 from cpython.object cimport PyObject
 from cpython.pyport cimport PY_SSIZE_T_MAX
-from libc.stdint cimport int64_t
+from libc.stdint cimport int64_t, uint64_t
 
-from dyngen._core.chunks cimport Chunks, costly_chunks_of, end_chunks, next_chunk
+from dyngen._core.chunks cimport CHUNK_WORK, Chunks, costly_chunks_of, end_chunks, next_chunk
 from dyngen._core.lock cimport await_turn
 from dyngen._core.native cimport Xoshiro, unlikely
 from dyngen._core.stream cimport BorrowedStream, fraction_from, next_word
@@ -59,11 +60,13 @@ cdef int draw_in_stages(
 ) except -1:
     require_positive(sampler)
     cdef Stream *stream = sampler._stream_for(borrowed)
-    cdef Py_ssize_t outcome, made = 0
+    cdef Py_ssize_t outcome = 0, made = 0
+    cdef uint64_t trials_before
     cdef Chunks chunks
     while made < count:
         chunks = sampler._draw_chunks(count - made, borrowed)
         while next_chunk(&chunks):
+            trials_before = sampler._trials
             for _ in range(chunks.start, chunks.stop):
                 outcome = (<TwoStageSampler>sampler)._start_draw(stream, QUICK_STEPS)
                 if unlikely(outcome == DEFERRED):
@@ -71,9 +74,15 @@ cdef int draw_in_stages(
                     break
                 out[made] = outcome
                 made += 1
-        if made < count:
+                # A chunk is sized by the expected cost, which a poor bit generator can far exceed.
+                if unlikely(sampler._trials - trials_before > 4 * CHUNK_WORK):
+                    end_chunks(&chunks)
+                    break
+        if outcome == DEFERRED:
             out[made] = (<TwoStageSampler>sampler)._finish_draw(stream, chunks.lock)
             made += 1
+        elif made < count:
+            PyErr_CheckSignals()
     return 0
 
 

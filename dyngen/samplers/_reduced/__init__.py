@@ -97,6 +97,9 @@ class DistributionSampler(DistributionCore):
     An update is a batch that moves weight among outcomes. The sum need not be 1. Compute the
     new weights in float64: float32 round-off is too coarse to keep the sum.
 
+    With more than 32,768 outcomes, it builds a 4 MB table that all samplers share and that
+    `nbytes` leaves out.
+
     Parameters
     ----------
     weights : iterable of real numbers

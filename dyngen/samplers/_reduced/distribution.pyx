@@ -17,6 +17,7 @@ from dyngen.samplers._base cimport Weight, scaled_total
 from dyngen.samplers._blocks.method cimport Method, set_value
 from dyngen.samplers._blocks.reductions cimport distribution_method
 from dyngen.samplers._reduced.batches cimport last_writes
+from dyngen.samplers._reduced.fill cimport fill_within_budget
 
 import numpy as np
 
@@ -77,6 +78,9 @@ cdef class DistributionCore(ArraySampler):
 
     cdef Py_ssize_t _draw(self, Stream *stream) noexcept nogil:
         return self._method.draw(stream, &self._trials)
+
+    cdef bint _fill(self, Stream *stream, int64_t *out, Py_ssize_t count) noexcept nogil:
+        return fill_within_budget(self, stream, out, count)
 
     cdef double _draw_cost(self) noexcept nogil:
         return 4

@@ -4,6 +4,7 @@ cimport numpy as cnp
 from libc.stdint cimport INT64_MAX, int64_t, uint64_t
 
 from dyngen._core.chunks cimport Chunks, chunks_of, next_chunk
+from dyngen._core.lock cimport await_turn
 from dyngen._core.native cimport prefetch
 from dyngen._core.stream cimport Stream
 from dyngen._core.weights cimport as_whole_array
@@ -12,6 +13,7 @@ from dyngen.samplers._blocks.method cimport Method, set_value
 from dyngen.samplers._blocks.reductions cimport frequency_method
 from dyngen.samplers._blocks.small_sets cimport MOST_REFINED, MOST_SMALL, RefinedSmallSet, SmallSet
 from dyngen.samplers._reduced.batches cimport last_writes
+from dyngen.samplers._reduced.fill cimport fill_within_budget
 
 import numpy as np
 
@@ -85,6 +87,9 @@ cdef class IntegerSampler(MutableSampler):
     cdef Py_ssize_t _draw(self, Stream *stream) noexcept nogil:
         return self._method.draw(stream, &self._trials)
 
+    cdef bint _fill(self, Stream *stream, int64_t *out, Py_ssize_t count) noexcept nogil:
+        return fill_within_budget(self, stream, out, count)
+
     cdef double _draw_cost(self) noexcept nogil:
         return 4
 
@@ -130,3 +135,8 @@ cdef class RefinedSmallSetCore(IntegerSampler):
 cdef class FrequencyCore(IntegerSampler):
     cdef Method _make_method(self, cnp.ndarray weights):
         return frequency_method(self._length)
+
+    @property
+    def _step_count(self):
+        await_turn(self)
+        return self._method.step_count()
