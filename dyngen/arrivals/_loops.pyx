@@ -1,10 +1,13 @@
-"""The compiled loops of the arrival processes. They trust their arguments: C-contiguous float64."""
+"""The compiled loops of the arrival processes.
+
+They trust their arguments: C-contiguous float64, or int64 for states and places.
+"""
 
 cimport numpy as cnp
 from libc.math cimport isinf, nextafter, sqrt
 from libc.stdint cimport int64_t
 
-from dyngen._core.chunks cimport Chunks, chunks_of, end_chunks, next_chunk
+from dyngen._core.chunks cimport Chunks, chunks_of, costly_chunks_of, end_chunks, next_chunk
 from dyngen.variates._uniforms cimport BLOCK, Uniforms, open_uniforms
 
 import numpy as np
@@ -14,6 +17,10 @@ cnp.import_array()
 
 cdef inline double *data(cnp.ndarray array) noexcept:
     return <double *>cnp.PyArray_DATA(array)
+
+
+cdef inline int64_t *integer_data(cnp.ndarray array) noexcept:
+    return <int64_t *>cnp.PyArray_DATA(array)
 
 
 # A Poisson process of rate 1, laid over pieces that each hold their rate times their width of it.
@@ -73,7 +80,9 @@ def poisson_times(cnp.ndarray edges, cnp.ndarray rates, double expected, rng):
             f"rng does not give random bits: it made over {room} arrivals where {expected:.6g} "
             "were expected"
         )
-    times.resize(walk.out - data(times), refcheck=False)
+    cdef cnp.npy_intp length = walk.out - data(times)
+    cdef cnp.PyArray_Dims shape = cnp.PyArray_Dims(&length, 1)
+    cnp.PyArray_Resize(times, &shape, False, cnp.NPY_CORDER)
     return times
 
 
@@ -96,22 +105,48 @@ def accumulate(cnp.ndarray gaps, double total, double error):
     return total, error
 
 
-def follow_chain(cnp.ndarray cumulative, Py_ssize_t state, cnp.ndarray uniforms):
-    """A jump chain's states, one more than the uniforms. Each row of `cumulative` ends in 1."""
-    cdef Py_ssize_t i, left, half, count = len(cumulative)
+def row_shares(cnp.ndarray starts, cnp.ndarray rates):
+    """The running sums of positive `rates` within each row, scaled to end in exactly 1."""
+    cdef cnp.ndarray result = np.empty(len(rates))
+    cdef const int64_t *first = integer_data(starts)
+    cdef const double *values = data(rates)
+    cdef double *shares = data(result)
+    cdef double total
+    cdef Py_ssize_t row, i, rows = len(starts) - 1
+    cdef Chunks chunks = costly_chunks_of(rows, 1 + len(rates) // rows)
+    while next_chunk(&chunks):
+        for row in range(chunks.start, chunks.stop):
+            total = 0
+            for i in range(first[row], first[row + 1]):
+                total += values[i]
+                shares[i] = total
+            for i in range(first[row], first[row + 1]):
+                shares[i] /= total
+    return result
+
+
+def follow_chain(
+    cnp.ndarray starts, cnp.ndarray targets, cnp.ndarray shares, Py_ssize_t state,
+    cnp.ndarray uniforms
+):
+    """A jump chain's states, one more than the uniforms. A state with no moves is repeated."""
+    cdef Py_ssize_t i, move, left, half
     cdef cnp.ndarray states = np.empty(len(uniforms) + 1, np.int64)
-    cdef int64_t *visited = <int64_t *>cnp.PyArray_DATA(states)
-    cdef const double *table = data(cumulative)
+    cdef int64_t *visited = integer_data(states)
+    cdef const int64_t *first = integer_data(starts)
+    cdef const int64_t *target = integer_data(targets)
+    cdef const double *table = data(shares)
     cdef const double *u = data(uniforms)
-    cdef const double *row
     cdef Chunks chunks = chunks_of(len(uniforms))
     visited[0] = state
     while next_chunk(&chunks):
         for i in range(chunks.start, chunks.stop):
-            row, state, left = table + state * count, 0, count
+            move, left = first[state], first[state + 1] - first[state]
             while left > 1:
                 half = left // 2
-                state += half * (row[state + half - 1] <= u[i])
+                move += half * (table[move + half - 1] <= u[i])
                 left -= half
+            if left:
+                state = target[move]
             visited[i + 1] = state
     return states

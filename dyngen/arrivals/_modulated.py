@@ -9,18 +9,22 @@ from numpy.typing import ArrayLike
 from dyngen import variates
 from dyngen._core.aliases import Floats, Integers, Rng
 from dyngen.arrivals._limits import MOST_ARRIVALS, as_span, check_room
-from dyngen.arrivals._loops import accumulate, follow_chain
-from dyngen.arrivals._markov import as_moves, stationary, time_average
+from dyngen.arrivals._loops import accumulate, follow_chain, row_shares
+from dyngen.arrivals._markov import Moves, as_moves, first_to_reach, time_average
 from dyngen.arrivals._poisson import piecewise_times
+from dyngen.arrivals._stationary import stationary
 from dyngen.variates._parameters import NON_NEGATIVE, reals
 from dyngen.variates._uniforms import as_generator
 
 FIRST_BATCH, LONGEST_BATCH = 64, 2**15
 
+# A forecast of the work multiplies dense matrices, so larger chains get only a lower bound.
+MOST_STATES_TO_FORECAST = 512
 
-def as_initial(initial: Any, moves: Floats) -> Floats:
+
+def as_initial(initial: Any, moves: Moves) -> Floats:
     """The probability of starting in each state."""
-    count = len(moves)
+    count = moves.states
     if initial is None:
         return stationary(moves)
     if isinstance(initial, (int, np.integer)) and not isinstance(initial, bool):
@@ -34,30 +38,34 @@ def as_initial(initial: Any, moves: Floats) -> Floats:
     return np.asarray(weights / weights.sum())
 
 
-def check_work(moves: Floats, rates: Floats, chances: Floats, span: float) -> None:
-    per_time = np.column_stack([rates, moves.sum(axis=1)])
-    if per_time.max() * span > MOST_ARRIVALS:
+def check_work(moves: Moves, rates: Floats, chances: Floats, span: float) -> None:
+    per_time = np.column_stack([rates, moves.exits()])
+    if per_time.max() * span <= MOST_ARRIVALS:
+        return
+    if moves.states <= MOST_STATES_TO_FORECAST:
         arrivals, changes = chances @ time_average(moves, per_time, span) * span
-        check_room(arrivals)
-        check_room(changes, "changes of state")
+    else:
+        reachable = first_to_reach(moves, np.flatnonzero(chances).tolist()) >= 0
+        arrivals, changes = per_time[reachable].min(axis=0) * span
+    check_room(arrivals)
+    check_room(changes, "changes of state")
 
 
-def running_shares(weights: Floats) -> Floats:
-    """Cumulative probabilities along each row, ending in exactly 1."""
-    sums = weights.cumsum(axis=-1)
-    shares = np.ones_like(sums)
-    np.divide(sums, sums[..., -1:], out=shares, where=sums[..., -1:] > 0)
-    return shares
+def draw_state(chances: Floats, rng: Rng) -> int:
+    sums = chances.cumsum()
+    return int((sums / sums[-1]).searchsorted(variates.uniform(rng=rng), "right"))
 
 
 def sojourns(
-    moves: Floats, state: int, start: float, until: float, rng: Rng
+    moves: Moves, state: int, start: float, until: float, rng: Rng
 ) -> Iterator[tuple[Floats, Integers]]:
     """The chain's path in batches: the times of its changes, and the states between them."""
-    exits, cumulative = moves.sum(axis=1), running_shares(moves)
+    exits, starts = moves.exits(), moves.row_starts()
+    shares = row_shares(starts, moves.rates)
     batch, edge, elapsed, error, changes = FIRST_BATCH, start, 0.0, 0.0, 0
     while edge < until:
-        states = follow_chain(cumulative, state, variates.uniform(size=batch, rng=rng))
+        uniforms = variates.uniform(size=batch, rng=rng)
+        states = follow_chain(starts, moves.targets, shares, state, uniforms)
         # An absorbing state is held for an infinite time, so those after it are never reached.
         ends = variates.exponential(size=batch, rng=rng) / exits[states[:-1]]
         elapsed, error = accumulate(ends, elapsed, error)
@@ -81,8 +89,9 @@ def mmpp(
 ) -> Floats:
     """Return the sorted times of a Markov-modulated Poisson process in ``[start, until)``.
 
-    With n states, an arrival takes O(1) time, a change of state O(log n), and the set-up O(n**3)
-    at most.
+    With n states, an arrival takes O(1) time, a change of state O(log n), and the set-up time and
+    memory in proportion to the generator's entries. Without `initial`, finding the stationary
+    distribution takes up to O(n**3).
 
     Parameters
     ----------
@@ -107,7 +116,8 @@ def mmpp(
     IndexError
         If `initial` is not a state.
     MemoryError
-        At once, if the expected arrivals or changes of state would not fit in memory.
+        If the expected arrivals or changes of state would not fit in memory, or the stationary
+        distribution of a large sparse generator would make it dense.
 
     Examples
     --------
@@ -121,9 +131,9 @@ def mmpp(
     with np.errstate(all="ignore"):
         moves = as_moves(generator)
         levels = reals(rates, "rates", NON_NEGATIVE)
-        if np.shape(levels) != (len(moves),):
+        if np.shape(levels) != (moves.states,):
             raise ValueError(
-                f"rates must have one value for each of the {len(moves)} states, not the shape "
+                f"rates must have one value for each of the {moves.states} states, not the shape "
                 f"{np.shape(levels)}"
             )
         start, until = as_span(start, until)
@@ -131,7 +141,7 @@ def mmpp(
         check_work(moves, levels, chances, until - start)
 
         stream = None if rng is None else as_generator(rng)
-        state = int(running_shares(chances).searchsorted(variates.uniform(rng=stream), "right"))
+        state = draw_state(chances, stream)
         blocks, count = [np.empty(0)], 0
         for edges, states in sojourns(moves, state, start, until, stream):
             blocks.append(piecewise_times(edges, levels[states], stream, count))

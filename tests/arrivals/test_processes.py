@@ -9,7 +9,8 @@ import pytest
 from scipy import linalg, optimize, sparse, stats
 
 from dyngen import arrivals, variates
-from dyngen.arrivals._markov import as_moves, stationary, time_average
+from dyngen.arrivals._markov import as_moves, time_average
+from dyngen.arrivals._stationary import solve_dense, stationary
 from tests.support.interrupts import ctrl_c_soon
 from tests.support.scripted import ONES, Scripted
 from tests.support.statistics import FALSE_ALARM, assert_draws_follow, assert_sample_follows
@@ -391,7 +392,9 @@ def test_the_chain_against_linear_algebra():
     integral = linalg.expm(2 * np.block([[CHAIN, LEVELS[:, None]], [np.zeros(4)]]))[:3, 3]
     np.testing.assert_allclose(time_average(moves, LEVELS, 2), integral / 2, rtol=0.01)
     steep = np.diag([1e10] * 59, 1) + np.diag([1.0] * 59, -1)
-    np.testing.assert_allclose(stationary(steep)[-3:], [1e-20, 1e-10, 1])
+    steep -= np.diag(steep.sum(axis=1))
+    for chances in stationary(as_moves(steep)), solve_dense(as_moves(steep).dense()):
+        np.testing.assert_allclose(chances[-3:], [1e-20, 1e-10, 1])
 
 
 @pytest.mark.parametrize(
