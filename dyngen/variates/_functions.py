@@ -1,5 +1,6 @@
 """Calls users' functions and distributions on whole arrays, however they were written."""
 
+import copy
 import inspect
 import math
 import reprlib
@@ -215,9 +216,32 @@ def draw_by_calling(function: Callable[..., Any], name: str) -> Draw:
     return draw
 
 
+def with_stream(law: Any, rng: np.random.Generator) -> Any:
+    """A shallow copy of a law that holds its own generator, with `rng` in that one's place."""
+    twin = copy.copy(law)
+    for name, value in vars(law).items():
+        if isinstance(value, (np.random.Generator, np.random.RandomState)):
+            setattr(twin, name, rng)
+    return twin
+
+
+def draw_by_rvs(rvs: Any, name: str) -> Draw:
+    try:
+        inspect.signature(rvs).bind_partial(random_state=None)
+    except ValueError:  # compiled, with no signature
+        pass
+    except TypeError:
+        # SciPy's FastGeneratorInversion and RatioUniforms take a generator only when they are made.
+        law = getattr(rvs, "__self__", None)
+        if any(kind.__module__.startswith("scipy.stats.") for kind in type(law).__mro__):
+            return lambda count, rng: rvs.__func__(with_stream(law, rng), size=count)
+        return draw_by_calling(rvs, f"{name}.rvs")
+    return lambda count, rng: rvs(size=count, random_state=rng)
+
+
 def find_draw(source: Any, name: str) -> Draw:
-    if hasattr(source, "rvs"):
-        return lambda count, rng: source.rvs(size=count, random_state=rng)
+    if callable(getattr(source, "rvs", None)):
+        return draw_by_rvs(source.rvs, name)
     if hasattr(source, "sample") and hasattr(source, "icdf"):
         return lambda count, rng: source.sample(count, rng=rng)
     if hasattr(source, "generate"):

@@ -74,18 +74,23 @@ class Envelope:
         self.density = ArrayFunction(density, "density")
         self.bound = real(bound, "bound", POSITIVE)
         self.proposal = Distribution(proposal, "proposal")
-        # SciPy's newer distributions have both methods, and a pmf of 0 if they are continuous.
         self.heights = {
             name: ArrayFunction(getattr(proposal, name), f"proposal.{name}")
             for name in ("pmf", "pdf", "probability")
             if hasattr(proposal, name)
         }
+        self.prefers_pdf = "pdf" in self.heights and hasattr(proposal, "icdf")
         if not self.heights:
             raise TypeError(
-                "proposal must have rvs and pdf or pmf, as a frozen SciPy distribution does"
+                "proposal must have rvs and pdf or pmf, as a frozen SciPy distribution does; give "
+                "a law its density with types.SimpleNamespace(rvs=law.rvs, pdf=...)"
             )
 
     def proposal_density(self, points: Values) -> Values:
+        # SciPy's newer distributions have both methods. If one is discrete its pdf is infinite, and
+        # if it is continuous its pmf is 0 or, after a transformation, fails.
+        if self.prefers_pdf and not np.isinf(heights := self.heights["pdf"](points)).all():
+            return heights
         for function in self.heights.values():
             heights = function(points)
             if heights.any():

@@ -13,6 +13,6 @@ cdef enum Method:
 
 
 cdef object draw(
-    Method method, tuple names, object first, object second, object size, bint antithetic,
+    Method method, tuple names, object first, object second, object size, object antithetic,
     object rng
 )

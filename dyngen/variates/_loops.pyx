@@ -16,6 +16,7 @@ from dyngen.variates._uniforms cimport BLOCK, Uniforms, open_uniforms
 
 import numpy as np
 
+from dyngen._core.flags import as_flag
 from dyngen.variates._parameters import common_shape
 
 cnp.import_array()
@@ -98,7 +99,7 @@ cdef tuple result_shape(dict parameters, object size):
 
 
 cdef object draw(
-    Method method, tuple names, object first, object second, object size, bint antithetic,
+    Method method, tuple names, object first, object second, object size, object antithetic,
     object rng
 ):
     """Parameters come from `_parameters`. With only one name, `second` is any number."""
@@ -107,6 +108,7 @@ cdef object draw(
     cdef cnp.ndarray result = None
     cdef Py_ssize_t count = 1
     cdef bint gives_integers = method >= BERNOULLI
+    block.antithetic = antithetic is not False and as_flag(antithetic, "antithetic")
     if cnp.PyArray_Check(first) or cnp.PyArray_Check(second):
         size = result_shape(dict(zip(names, (first, second))), size)
     block.out = &single
@@ -116,7 +118,6 @@ cdef object draw(
         count = cnp.PyArray_SIZE(result)
     first = bind(&block.first, &first_value, first, result)
     second = bind(&block.second, &second_value, second, result)
-    block.antithetic = antithetic
     block.table.cells = 0
     if method >= POISSON and is_constant(&block):
         _table_memory = build_table(method == BINOMIAL, &block, count)

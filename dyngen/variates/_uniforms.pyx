@@ -12,7 +12,7 @@ from libc.string cimport memcpy
 from dyngen._core.chunks cimport costly_chunks_of
 from dyngen._core.kernels cimport active_kernel, seed_lanes
 from dyngen._core.native cimport Xoshiro, xoshiro_seed
-from dyngen._core.stream cimport bitgen_t, borrow_stream
+from dyngen._core.stream cimport borrow_stream
 
 from os import urandom
 
@@ -56,7 +56,8 @@ cdef class Uniforms:
 
     cdef void uniforms(self, double *values, Py_ssize_t count, bint flip) noexcept nogil:
         cdef const Transforms *transforms = <const Transforms *>self.transforms
-        cdef bitgen_t source
+        cdef double (*next_double)(void *state) noexcept nogil
+        cdef void *state
         cdef Py_ssize_t i
         if self.origin == FRESH:
             self.kernel.fill(&self.lanes, <uint64_t *>values, padded(count))
@@ -65,9 +66,10 @@ cdef class Uniforms:
         if self.origin == RESERVED:
             transforms.pcg64(&self.reserved, values, padded(count))
         else:
-            source = self.borrowed.stream.borrowed[0]
+            next_double = self.borrowed.stream.borrowed.next_double
+            state = self.borrowed.stream.borrowed.state
             for i in range(count):
-                values[i] = source.next_double(source.state)
+                values[i] = next_double(state)
         for i in range(count, <Py_ssize_t>padded(count)):
             values[i] = 0.5
         transforms.confine(values, padded(count), flip)
