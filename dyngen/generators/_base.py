@@ -11,6 +11,7 @@ from numpy.random.bit_generator import ISeedSequence
 from numpy.typing import NDArray
 
 from dyngen._core.aliases import Size
+from dyngen._core.flags import as_flag
 from dyngen._core.state import reading_state, restore_attributes
 from dyngen.generators._engines import Engine
 
@@ -78,6 +79,11 @@ class EngineGenerator(np.random.BitGenerator):
     def _save(self) -> dict[str, Any]:
         raise NotImplementedError
 
+    def _as_state_dict(self, value: object) -> Mapping[str, Any]:
+        if not isinstance(value, Mapping):
+            raise TypeError(f"state must be a dict, not a {type(value).__name__}")
+        return value
+
     def _require_blank(self) -> None:
         if self.capsule is not None:
             name = type(self).__name__
@@ -106,9 +112,8 @@ class EngineGenerator(np.random.BitGenerator):
             return {"bit_generator": self._state_names[0], "state": self._save()}
 
     @state.setter
-    def state(self, value: Mapping[str, Any]) -> None:
-        if not isinstance(value, Mapping):
-            raise TypeError(f"state must be a dict, not a {type(value).__name__}")
+    def state(self, value: Mapping[str, Any] | tuple[Any, ...]) -> None:
+        value = self._as_state_dict(value)
         if (name := value.get("bit_generator")) not in self._state_names:
             raise ValueError(f"state must be that of a {self._state_names[0]}, not of {name!r}")
         try:
@@ -129,7 +134,7 @@ class EngineGenerator(np.random.BitGenerator):
 
         With ``output=False`` they are made and discarded. O(1) each.
         """
-        return self._engine.raw(self.lock, size, output)
+        return self._engine.raw(self.lock, size, as_flag(output, "output"))
 
     def __getstate__(self) -> dict[str, Any]:
         sequence = self.seed_seq

@@ -49,8 +49,6 @@ cdef extern from "mersenne.h" nogil:
 
 
 cdef class Engine:
-    cdef bitgen_t functions
-
     cdef void fill(self, uint64_t *out, Py_ssize_t count) noexcept nogil:
         cdef Py_ssize_t i
         for i in range(count):
@@ -59,7 +57,12 @@ cdef class Engine:
     def attach(self, capsule):
         """Make a BitGenerator draw from this engine, which it must keep alive."""
         cdef bitgen_t *target = <bitgen_t *>PyCapsule_GetPointer(capsule, "BitGenerator")
-        target[0] = self.functions
+        # Field by field, since a later NumPy may have added others.
+        target.state = self.functions.state
+        target.next_uint64 = self.functions.next_uint64
+        target.next_uint32 = self.functions.next_uint32
+        target.next_double = self.functions.next_double
+        target.next_raw = self.functions.next_raw
 
     def raw(self, lock, size, bint output):
         """`BitGenerator.random_raw`, without a call per output."""

@@ -105,6 +105,14 @@ class MersenneTwister(LinearGenerator):
             key = key_from_words(as_words(seed, "seed", 32))
         self._start({"key": key, "pos": WORDS}, sequence)
 
+    def _as_state_dict(self, value: object) -> Mapping[str, Any]:
+        if not isinstance(value, tuple):
+            return super()._as_state_dict(value)
+        # The last two of five items are a normal that RandomState keeps, not its bit generator.
+        if len(value) not in (3, 5) or not isinstance(value[0], str):
+            raise ValueError("a tuple as state must be one from RandomState.get_state()")
+        return {"bit_generator": value[0], "state": {"key": value[1], "pos": value[2]}}
+
     def _load(self, engine: MersenneEngine, fields: Mapping[str, Any]) -> None:
         key = as_words(fields["key"], "the key", 32, WORDS)
         # Only the top bit of the first word takes part in the recurrence.

@@ -12,7 +12,7 @@ import pytest
 from scipy import stats
 
 from dyngen import DynamicSampler, samplers
-from dyngen.generators import LCG, MCG, MersenneTwister, Xoshiro256
+from dyngen.generators import LCG, MCG, MersenneTwister, MRG32k3a, Xoshiro256
 from tests.support.interrupts import ctrl_c_soon
 from tests.support.statistics import assert_draws_follow, assert_sample_follows
 
@@ -24,9 +24,10 @@ KINDS = {
     "minstd_rand0": MCG.minstd_rand0,
     "MCG, widest prime": partial(MCG, a=13891176665706064842, m=2**64 - 59),
     "MersenneTwister": MersenneTwister,
+    "MRG32k3a": MRG32k3a,
     "Xoshiro256": Xoshiro256,
 }
-STORED = Path(__file__).parent.parent / "stored" / "generators-1.pickle"
+STORED = Path(__file__).parent.parent / "stored"
 
 
 @pytest.fixture(params=KINDS)
@@ -80,6 +81,13 @@ def test_bulk_scalar_and_numpy_raw_outputs_agree(make):
     assert bits.random_raw((3, 333), output=False) is None
     assert raw(bits) == raw(make(3).advance(2000))
     assert (bits.random_raw((2, 3)).shape, bits.random_raw(1).dtype) == ((2, 3), np.uint64)
+
+
+def test_output_is_a_flag(make):
+    bits = make(1)
+    with pytest.raises(TypeError, match="output must be True or False"):
+        bits.random_raw(3, "False")
+    assert raw(bits) == raw(make(1))
 
 
 @pytest.mark.parametrize("before", [0, 5, 624])
@@ -196,13 +204,15 @@ def test_children_differ_and_repeat(make):
     assert len(set(family())) == 6
 
 
-@pytest.mark.parametrize("kind", [MersenneTwister, Xoshiro256])
-def test_jumped_is_a_copy_far_ahead(kind):
+@pytest.mark.parametrize(
+    ("kind", "distance"), [(MersenneTwister, 2**128), (MRG32k3a, 2**127), (Xoshiro256, 2**128)]
+)
+def test_jumped_is_a_copy_far_ahead(kind, distance):
     bits = kind(1).advance(3)
     far = bits.jumped()
     assert raw(far.spawn(1)[0]) == raw(bits.jumped().spawn(1)[0]) != raw(bits.spawn(1)[0])
     assert raw(far.jumped()) == raw(bits.jumped(2))
-    assert raw(far) == raw(kind(1).advance(3).advance(2**128))
+    assert raw(far) == raw(kind(1).advance(3).advance(distance))
     assert raw(bits.jumped(0)) == raw(bits) == raw(kind(1).advance(3))
 
 
@@ -221,9 +231,38 @@ def test_a_subclass_keeps_its_attributes():
         assert (type(twin), twin.label, twin.a) == (Labelled, "x", 16807)
 
 
+def test_only_a_subclass_carries_parameters_in_its_type():
+    class Randu(MCG):
+        def __init__(self, seed=None):
+            super().__init__(seed, a=65539, m=2**31)
+
+    assert raw(type(Randu(1))(3)) == raw(MCG.randu(3))
+    assert type(MCG.randu(1)) is MCG
+    assert MCG.randu(1).spawn(1)[0].a == 65539
+
+
+@pytest.mark.parametrize("length", [3, 5])
+def test_the_twister_takes_the_tuple_of_a_random_state(length):
+    legacy, bits = np.random.RandomState(3), MersenneTwister(1)
+    legacy.normal()
+    state = legacy.get_state()
+    bits.state = state[:length]
+    for bad in (), state[:4], ("PCG64", *state[1:]), (state[1], 0, 0), ("MT19937", [1], 0):
+        with pytest.raises(ValueError, match=r"state|key"):
+            bits.state = bad
+    assert np.random.Generator(bits).random(700).tolist() == legacy.random(700).tolist()
+
+
+def test_from_a_seed_sequence_the_twister_is_one_output_ahead_of_numpy():
+    seed = np.random.SeedSequence(5)
+    assert raw(MersenneTwister(seed), 700) == raw(np.random.MT19937(seed), 701)[1:]
+
+
 def test_stored_pickles_open_and_streams_never_change():
-    stored = pickle.loads(STORED.read_bytes())
-    assert {type(bits) for bits, _ in stored} == {LCG, MCG, MersenneTwister, Xoshiro256}
+    stored = [
+        each for path in STORED.glob("generators-*") for each in pickle.loads(path.read_bytes())
+    ]
+    assert {type(bits) for bits, _ in stored} == {LCG, MCG, MersenneTwister, MRG32k3a, Xoshiro256}
     for bits, outputs in stored:
         rng = np.random.Generator(bits)
         words = [int(rng.integers(2**size, dtype=f"uint{size}")) for size in (32, 64)]

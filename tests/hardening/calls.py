@@ -18,6 +18,10 @@ LONG = 17_000
 # The same for a single draw, and for loops over Python objects.
 LONGER = 66_000
 
+BIT_GENERATORS = {
+    name: kind for name in generators.__all__ if isinstance(kind := getattr(generators, name), type)
+}
+
 # A call that is interrupted leaves their weights and stream, but not the arrangement of the tables.
 REARRANGED_BY_FAILURE = (
     samplers.AdaptiveBucketSampler,
@@ -232,11 +236,12 @@ CALLS = {
         dyngen.choice, a=n, size=n, replace=False, p=(table := dyngen.AliasTable(ramp(n), rng=0))
     ).on(table),
     **{
-        f"{name} outputs": lambda n, name=name: Call(
-            getattr(generators, name)(1).random_raw, size=n
-        )
-        for name in generators.__all__
+        f"{name} outputs": lambda n, kind=kind: Call(kind(1).random_raw, size=n)
+        for name, kind in BIT_GENERATORS.items()
     },
+    "generators.assess": lambda n: Call(
+        generators.assess, g=generators.Xoshiro256(1), size=1000 + n
+    ),
     **{f"variates.{name}": partial(variate, name) for name in PARAMETERS},
     "variates.inverse_transform": lambda n: Call(
         variates.inverse_transform, quantile=np.sqrt, size=n, rng=0

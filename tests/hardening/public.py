@@ -6,8 +6,7 @@ import numpy as np
 import pytest
 
 import dyngen
-from dyngen import generators
-from tests.hardening.calls import warmed
+from tests.hardening.calls import BIT_GENERATORS, warmed
 from tests.samplers.kinds import KINDS
 
 
@@ -51,7 +50,7 @@ SPECIMENS = {
     },
     "DynamicSampler-warmed": lambda: warmed(12),
     "KeyedSampler": keyed,
-    **{name: lambda name=name: getattr(generators, name)(1) for name in generators.__all__},
+    **{name: lambda kind=kind: kind(1) for name, kind in BIT_GENERATORS.items()},
     "QueueingNetwork": queues,
     "QueueingNetwork-closed": lambda: dyngen.QueueingNetwork([2, 1], np.eye(2)[::-1], population=3),
     "QueueingResult": queueing_result,
