@@ -154,7 +154,7 @@ def test_the_steps_of_a_frequency_update_do_not_grow_with_the_size():
             counts.append(sampler._step_count)
         worst[n] = np.diff(counts).max()
         assert 40 < worst[n] <= MOST_UPDATE_STEPS
-    assert worst[10**6] <= 1.25 * worst[10**3]  # log n doubles
+    assert worst[10**6] <= worst[10**3]
 
 
 def test_frequency_updates_never_allocate():

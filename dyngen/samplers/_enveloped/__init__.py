@@ -200,8 +200,3 @@ class AdaptiveBucketSampler(AdaptiveCore):
     """
 
     __slots__ = ("__weakref__",)
-
-
-# The direct entry point calls `_draw`, which does not look for Ctrl-C, and these can take O(n).
-del BoundedSampler.generate, BucketSampler.generate, AliasRejectionSampler.generate
-del PartitionedSampler.generate, AdaptiveBucketSampler.generate
