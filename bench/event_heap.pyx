@@ -11,7 +11,7 @@ batches.
 from libc.stdint cimport int64_t, uint64_t
 
 from dyngen._core.native cimport Xoshiro, prefetch, xoshiro_seed
-from dyngen.simulation._exponential cimport next_exponential
+from dyngen._core.exponential cimport next_exponential
 from dyngen.simulation._queueing.heap cimport (
     SPARE_ENTRIES, Departure, Heap, empty_heap, pop, prefetch_departures, push, replace_top
 )

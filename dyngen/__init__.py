@@ -11,6 +11,7 @@ if _find_spec("dyngen._core.kernels") is None:
     )
 
 from dyngen import samplers
+from dyngen._core import moved as _moved
 from dyngen._core.kernels import simd_kernel
 from dyngen._core.lazy import lazy_attributes as _lazy_attributes
 from dyngen.errors import EmptyDistributionError
@@ -18,10 +19,10 @@ from dyngen.samplers import DynamicSampler
 
 if _TYPE_CHECKING:
     from dyngen import arrivals, generators, simulation, variates
-    from dyngen.interop._choice import choice
     from dyngen.interop._include import get_include
-    from dyngen.interop._keyed import KeyedSampler
     from dyngen.samplers import AliasTable
+    from dyngen.samplers._choice import choice
+    from dyngen.samplers._keyed import KeyedSampler
     from dyngen.simulation._queueing import QueueingNetwork
     from dyngen.simulation._reactions import ReactionNetwork
 
@@ -48,17 +49,19 @@ __getattr__, __dir__ = _lazy_attributes(
     __name__,
     {
         "AliasTable": "dyngen.samplers",
-        "KeyedSampler": "dyngen.interop._keyed",
+        "KeyedSampler": "dyngen.samplers._keyed",
         "QueueingNetwork": "dyngen.simulation._queueing",
         "ReactionNetwork": "dyngen.simulation._reactions",
         "arrivals": "dyngen.arrivals",
-        "choice": "dyngen.interop._choice",
+        "choice": "dyngen.samplers._choice",
         "generators": "dyngen.generators",
         "get_include": "dyngen.interop._include",
         "simulation": "dyngen.simulation",
         "variates": "dyngen.variates",
     },
 )
+
+_moved.install()
 
 # Numba has run our entry point already, and it did nothing since dyngen was not yet imported.
 if "_dyngen_numba" in _sys.modules:

@@ -4,6 +4,7 @@ import importlib
 import inspect
 import pkgutil
 import re
+import sys
 from collections import defaultdict
 from pathlib import Path
 
@@ -14,13 +15,21 @@ import dyngen
 from tests.test_docs import run_doctest
 
 REFERENCE = Path(__file__).parent.parent / "docs" / "api.md"
+SAMPLERS = {*dyngen.samplers.__all__, "KeyedSampler"}
+
+
+def holds_one_class(module, package):
+    """Whether it is the file of a sampler, which users import from the package."""
+    return package is dyngen.samplers and len(module.__all__) == 1 and module.__all__[0] in SAMPLERS
 
 
 def public_modules(package=dyngen):
     yield package
     for info in pkgutil.iter_modules(getattr(package, "__path__", [])):
         if not info.name.startswith("_"):
-            yield from public_modules(importlib.import_module(f"{package.__name__}.{info.name}"))
+            module = importlib.import_module(f"{package.__name__}.{info.name}")
+            if not holds_one_class(module, package):
+                yield from public_modules(module)
 
 
 MODULES = {module.__name__: module for module in public_modules()}
@@ -127,7 +136,7 @@ def test_a_module_has_the_names_in_the_reference_and_no_others(module, reference
     assert exported == reference[module]
     visible = {name for name in dir(module) if not name.startswith("_")}
     leaked = [
-        name for name in visible - set(exported) if f"{module.__name__}.{name}" not in MODULES
+        name for name in visible - set(exported) if f"{module.__name__}.{name}" not in sys.modules
     ]
     assert leaked == []
 

@@ -1,3 +1,3 @@
-"""Fitting into existing code: `choice`, `KeyedSampler`, Numba and Cython."""
+"""The Numba and C interfaces."""
 
 __all__: list[str] = []

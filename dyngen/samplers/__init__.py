@@ -3,7 +3,7 @@
 from typing import TYPE_CHECKING as _TYPE_CHECKING
 
 from dyngen._core.lazy import lazy_attributes as _lazy_attributes
-from dyngen.samplers._dynamic import DynamicSampler
+from dyngen.samplers.dynamic import DynamicSampler
 
 if _TYPE_CHECKING:
     from dyngen.samplers._enveloped import (

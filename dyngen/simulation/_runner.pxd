@@ -1,7 +1,7 @@
 from libc.stdint cimport int64_t, uint64_t
 
 from dyngen._core.stream cimport Stream
-from dyngen.simulation._words cimport Words
+from dyngen._core.word_buffer cimport Words
 
 
 cdef enum Status:

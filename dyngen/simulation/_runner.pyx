@@ -2,7 +2,7 @@
 
 from dyngen._core.native cimport xoshiro_seed
 from dyngen._core.stream cimport borrow_stream, save_stream, seed_stream
-from dyngen.simulation._words cimport seed_words
+from dyngen._core.word_buffer cimport seed_words
 
 
 cdef enum:

@@ -11,7 +11,7 @@
 from libc.stdint cimport int32_t, int64_t, uint64_t
 
 from dyngen._core.native cimport Xoshiro, multiply_wide, prefetch, unlikely
-from dyngen.simulation._exponential cimport exponential_of, uniform_from
+from dyngen._core.exponential cimport exponential_of, uniform_from
 from dyngen.simulation._queueing.course cimport (
     GO_ON, NO_EVENT_IS_LEFT, PERIOD_IS_OVER, Course, Stop
 )
@@ -27,7 +27,7 @@ from dyngen.simulation._queueing.stations cimport (
     point_below,
     target_of,
 )
-from dyngen.simulation._words cimport Words, stock_up
+from dyngen._core.word_buffer cimport Words, stock_up
 
 
 cdef enum:

@@ -10,12 +10,12 @@
 from libc.stdint cimport int64_t, uint8_t, uint64_t
 
 from dyngen._core.native cimport Xoshiro, multiply_wide, prefetch, unlikely
-from dyngen.simulation._exponential cimport exponential_of
+from dyngen._core.exponential cimport exponential_of
 from dyngen.simulation._queueing.course cimport (
     GO_ON, NO_EVENT_IS_LEFT, PERIOD_IS_OVER, Course, Stop
 )
 from dyngen.simulation._queueing.stations cimport Cell, Network, either, enter, leave
-from dyngen.simulation._words cimport STOCK, Words, stock_up
+from dyngen._core.word_buffer cimport STOCK, Words, stock_up
 
 
 cdef enum:

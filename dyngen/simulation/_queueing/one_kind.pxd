@@ -16,7 +16,7 @@ from dyngen.simulation._queueing.schedule cimport (
     MOST_ADDED_PER_CALL, Schedule, run_schedule, schedule_busy_servers, shift_schedule
 )
 from dyngen.simulation._queueing.stations cimport Network, jobs_in_service, rate_of
-from dyngen.simulation._words cimport Words
+from dyngen._core.word_buffer cimport Words
 
 
 cdef enum:

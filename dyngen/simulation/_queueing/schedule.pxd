@@ -8,7 +8,7 @@ from libc.math cimport INFINITY
 from libc.stdint cimport int64_t, uint64_t
 
 from dyngen._core.native cimport Xoshiro, likely, prefetch, unlikely
-from dyngen.simulation._exponential cimport exponential_of
+from dyngen._core.exponential cimport exponential_of
 from dyngen.simulation._queueing.course cimport (
     GO_ON, NO_EVENT_IS_LEFT, PERIOD_IS_OVER, Course, Stop
 )
@@ -18,7 +18,7 @@ from dyngen.simulation._queueing.heap cimport (
 from dyngen.simulation._queueing.stations cimport (
     NO_TARGET, Network, Service, enter, follow_route, jobs_in_service, leave, target_of
 )
-from dyngen.simulation._words cimport STOCK, Words, stock_up, take_words
+from dyngen._core.word_buffer cimport STOCK, Words, stock_up, take_words
 
 
 cdef enum:

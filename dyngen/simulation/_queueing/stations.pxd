@@ -10,7 +10,7 @@
 from libc.stdint cimport int16_t, int32_t, int64_t, uint64_t
 
 from dyngen._core.native cimport Xoshiro, from_bits, likely, multiply_wide, to_bits, xoshiro_next
-from dyngen.simulation._exponential cimport uniform_from
+from dyngen._core.exponential cimport uniform_from
 
 
 cdef enum:

@@ -25,13 +25,13 @@ from libc.string cimport memset
 from dyngen._core.native cimport from_bits, prefetch, unlikely
 from dyngen.samplers._base cimport Weight
 from dyngen.samplers._dynamic.core cimport DynamicCore
-from dyngen.simulation._exponential cimport exponential_of, uniform_from
+from dyngen._core.exponential cimport exponential_of, uniform_from
 from dyngen.simulation._reactions.kinetics cimport EXTRA_SPECIES, Record, propensity
 from dyngen.simulation._reactions.pacing cimport (
     LONGEST_BATCH, Pacing, batch_size, count_trials, fresh_pacing, is_time_to_lower
 )
 from dyngen.simulation._reactions.path cimport PathRunner, add_to_count
-from dyngen.simulation._words cimport take_words
+from dyngen._core.word_buffer cimport take_words
 
 import numpy as np
 

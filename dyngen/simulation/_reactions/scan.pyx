@@ -12,13 +12,13 @@ from libc.math cimport INFINITY
 from libc.stdint cimport int64_t, uint64_t
 
 from dyngen._core.native cimport likely, unlikely
-from dyngen.simulation._exponential cimport exponential_of, uniform_from
+from dyngen._core.exponential cimport exponential_of, uniform_from
 from dyngen.simulation._reactions.kinetics cimport SLOTS, Record, high_order_propensity
 from dyngen.simulation._reactions.pairs cimport (
     Pair, Tally, left_of, make_pair, no_tally, right_of, sum_of_tally, tally_at_most
 )
 from dyngen.simulation._reactions.path cimport PathRunner, add_to_count
-from dyngen.simulation._words cimport stock_up, take_words
+from dyngen._core.word_buffer cimport stock_up, take_words
 
 import numpy as np
 

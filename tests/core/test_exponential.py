@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from dyngen.simulation._exponential import draw_exponentials
+from dyngen._core.exponential import draw_exponentials
 from tests.support.statistics import assert_counts_follow, assert_sample_follows
 
 

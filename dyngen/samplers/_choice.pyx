@@ -9,8 +9,8 @@ from dyngen._core.native cimport INFINITY_BITS
 from dyngen._core.output cimport output_array
 from dyngen._core.stream cimport BorrowedStream, Stream, borrow_stream, next_word
 from dyngen._core.weights cimport as_weight_array, unchecked_weight_array
-from dyngen.interop._distinct cimport draw_first_occurrences
-from dyngen.interop._scan cimport BLOCK, Scan, fill_from_scan, survey, tabulate
+from dyngen.samplers._distinct cimport draw_first_occurrences
+from dyngen.samplers._scan cimport BLOCK, Scan, fill_from_scan, survey, tabulate
 from dyngen.samplers._base cimport Sampler, Weight, draw_with_replacement
 from dyngen.samplers._dynamic.distinct cimport check_distinct_count
 
