@@ -6,6 +6,7 @@ The events themselves are made by `direct.pxd`, or for one kind of job under "au
 
 cimport cython
 cimport numpy as cnp
+from cpython.time cimport monotonic
 from libc.stdint cimport INT32_MAX, INT64_MAX, int32_t, int64_t, uint8_t, uint64_t, uintptr_t
 from libc.string cimport memset
 
@@ -53,6 +54,8 @@ cdef enum:
     LEAST_PILOT_EVENTS = 1024
     PILOT_EVENTS_PER_STATION = 16
 
+cdef double SECONDS_OF_SHORT_PAUSES = 0.02
+
 
 cdef inline void *data_of(cnp.ndarray array) noexcept:
     return cnp.PyArray_DATA(array)
@@ -78,7 +81,7 @@ cdef class QueueingRunner(Runner):
     cdef int64_t period
     cdef double measured
     cdef Course course
-    cdef Stop need  # what the next call of `work` is to supply, or GO_ON
+    cdef Stop need  # what the run has paused for, or GO_ON
     cdef Status ending  # PAUSED until the run is over
 
     # Its start
@@ -135,15 +138,15 @@ cdef class QueueingRunner(Runner):
 
     def work(self):
         # Not `with gil` from within the run, which deadlocks in a Python 3.11 sub-interpreter.
-        cdef Stop need = self.need
-        self.need = GO_ON
-        if need == NEEDS_NODES:
-            add_nodes(self)
-        elif need == NEEDS_SAMPLER:
-            make_sampler(self)
-        elif need == NEEDS_LINES_SAVED:
-            save_lines(self)
-        return Runner.work(self)
+        # Short runs each need something, and would pay dearly for a return to the caller.
+        cdef double deadline = monotonic() + SECONDS_OF_SHORT_PAUSES
+        while Runner.work(self):
+            if self.need == GO_ON:
+                return True
+            supply(self)
+            if monotonic() > deadline:
+                return True
+        return False
 
     cdef void *allocate(self, size_t size) except NULL:
         self.owned.append(scratch(size, np.uint8))
@@ -253,6 +256,14 @@ cdef Stop take_step(QueueingRunner self) noexcept nogil:
 
 
 # What a run pauses for, since it takes the GIL
+
+
+cdef int supply(QueueingRunner self) except -1:
+    cdef Stop need = self.need
+    self.need = GO_ON
+    if need == NEEDS_NODES:
+        return add_nodes(self)
+    return make_sampler(self) if need == NEEDS_SAMPLER else save_lines(self)
 
 
 cdef int add_nodes(QueueingRunner self) except -1:

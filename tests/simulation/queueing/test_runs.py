@@ -3,6 +3,7 @@
 import copy
 import pickle
 import signal
+import sys
 import threading
 import time
 
@@ -14,6 +15,7 @@ from scipy import stats
 from dyngen import QueueingNetwork
 from dyngen.simulation import QueueingState
 from tests.simulation.queueing.theory import MEASURES, METHODS, random_network, ring
+from tests.support.processes import run_python
 from tests.support.statistics import FALSE_ALARM, assert_counts_follow
 
 SIMPLE = QueueingNetwork([2], [[0]], arrival_rates=[1])
@@ -306,3 +308,20 @@ def test_a_subnormal_rate_makes_its_events(method):
     """A Poisson number, with the mean 500."""
     network = QueueingNetwork([1e-309], [[1]], population=1)
     assert 375 < network.simulate(1e308, runs=5000, method=method, rng=1).events < 625
+
+
+@pytest.mark.skipif(sys.version_info >= (3, 12), reason="the interface is that of Python 3.11")
+def test_a_sub_interpreter_can_simulate():
+    """Its runs need a sampler, room for their lines, and those lines saved and loaded."""
+    source = """
+import _xxsubinterpreters as interpreters, faulthandler, os
+faulthandler.dump_traceback_later(60, exit=True)
+interpreters.run_string(interpreters.create(isolated=False), '''
+import dyngen
+network = dyngen.QueueingNetwork([[1], [2]], [[1]], population=[2, 3])
+state = network.simulate(9, method="tree").final_state
+print(network.simulate(9, initial=state).final_state.sum(), flush=True)
+''')
+os._exit(0)
+"""
+    assert run_python("-c", source).stdout == "5\n"
