@@ -9,7 +9,7 @@ from libc.stdint cimport int64_t, uint32_t
 
 from dyngen._core.chunks cimport Chunks, end_chunks, next_chunk
 from dyngen._core.native cimport bit_length
-from dyngen._core.outcome_set cimport add_if_new
+from dyngen._structures.outcome_set cimport add_if_new
 from dyngen._core.stream cimport BorrowedStream, Stream, raise_stuck
 from dyngen.samplers._base cimport Sampler
 

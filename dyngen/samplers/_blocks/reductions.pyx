@@ -9,7 +9,7 @@ from libc.stdint cimport int8_t, int64_t
 
 from dyngen._core.chunks cimport Chunks, chunks_of, next_chunk
 from dyngen._core.native cimport bit_length
-from dyngen._core.ordered_set cimport (
+from dyngen._structures.ordered_set cimport (
     NO_MEMBER, SET_BOUND, OrderedSet, set_above, set_below, set_contains, set_delete, set_insert
 )
 from dyngen._core.stream cimport MAX_FAILED_TRIALS, STUCK, Stream, next_below

@@ -1,6 +1,6 @@
 from libc.stdint cimport uint8_t, uint64_t
 
-from dyngen._core.ordered_set cimport OrderedSet
+from dyngen._structures.ordered_set cimport OrderedSet
 from dyngen.samplers._blocks.method cimport Method
 
 cdef enum:

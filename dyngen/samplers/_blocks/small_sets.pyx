@@ -3,7 +3,7 @@
 from libc.stdint cimport int64_t
 
 from dyngen._core.native cimport bit_length, highest_bit
-from dyngen._core.ordered_set cimport SET_BOUND, set_below, set_delete, set_insert
+from dyngen._structures.ordered_set cimport SET_BOUND, set_below, set_delete, set_insert
 from dyngen._core.stream cimport MAX_FAILED_TRIALS, STUCK, Stream, next_below
 from dyngen.samplers._blocks.method cimport set_value
 

@@ -3,7 +3,7 @@
 from libc.string cimport memset
 
 from dyngen._core.native cimport bit_length, lowest_bit
-from dyngen._core.ordered_set cimport set_window
+from dyngen._structures.ordered_set cimport set_window
 from dyngen.samplers._dynamic.groups cimport group_below
 from dyngen.samplers._dynamic.levels cimport LEVEL_COUNT
 

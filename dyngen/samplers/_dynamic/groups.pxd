@@ -1,7 +1,7 @@
 from libc.stdint cimport int32_t, uint32_t, uint64_t
 
 from dyngen._core.native cimport likely, prefetch, unlikely
-from dyngen._core.ordered_set cimport NO_MEMBER, OrderedSet, set_above, set_below
+from dyngen._structures.ordered_set cimport NO_MEMBER, OrderedSet, set_above, set_below
 from dyngen.samplers._dynamic.levels cimport level_of, limit_of
 
 

@@ -14,7 +14,7 @@ from libc.stdlib cimport qsort
 from libc.string cimport memmove, memset
 
 from dyngen._core.native cimport advise_huge_pages, bit_length
-from dyngen._core.ordered_set cimport set_contains, set_delete, set_insert
+from dyngen._structures.ordered_set cimport set_contains, set_delete, set_insert
 from dyngen.samplers._dynamic.levels cimport LEVEL_COUNT
 
 cdef enum:

@@ -5,7 +5,7 @@ from libc.stdint cimport int64_t, uint32_t, uint64_t
 
 from dyngen._core.chunks cimport Chunks, costly_chunks_of, next_chunk
 from dyngen._core.native cimport bit_length
-from dyngen._core.outcome_set cimport add_if_new
+from dyngen._structures.outcome_set cimport add_if_new
 
 
 cdef inline bint is_short_and_distinct(const int64_t *outcomes, Py_ssize_t count) noexcept nogil:
