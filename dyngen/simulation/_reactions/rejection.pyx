@@ -116,9 +116,12 @@ cdef inline void make_trials(RejectionRunner self, double time, int slots) noexc
     cdef int64_t fires
     cdef bint is_unusual, is_stale
     cdef bint is_large = self.kinetics.reaction_count > MOST_REACTIONS_IN_CACHE
-    # The budget is checked at each trial, since one can cost as much as the model is large.
-    while self.clock < time and self.budget > 0:
+    # A usual trial is cheap, so the budget is checked once a batch. Others can cost as much as the
+    # model is large: if one spends the budget, it sets `time` to 0 to be the last.
+    while self.clock < time:
         if unlikely(self.next_trial == self.batch_end):
+            if self.budget <= 0:
+                return
             draw_batch(self)
         if is_large:
             prefetch_trials(self, slots)
@@ -126,14 +129,16 @@ cdef inline void make_trials(RejectionRunner self, double time, int slots) noexc
         self.next_trial += 1
         words = take_words(&self.words, 2)  # to decide it, and for the wait that follows
         needed = uniform_from(words[0]) * bound_of(self, reaction)
+        record = &self.kinetics.records[reaction]
         found = propensity(&self.kinetics, reaction, self.counts, &self.budget)
+        if unlikely(record.is_high_order) and self.budget <= 0:
+            time = 0
         fires = needed < found
         if unlikely(self.events == self.max_events) and fires:
             self._truncate()
             return
 
         self.events += fires
-        record = &self.kinetics.records[reaction]
         is_unusual = record.is_wide | change(self, record, 0, fires)
         is_unusual |= change(self, record, 1, fires)
         if slots > 2:
@@ -148,6 +153,8 @@ cdef inline void make_trials(RejectionRunner self, double time, int slots) noexc
                 charge_reactants(self, reaction)
             if self.failed_reaction >= 0:
                 return
+            if self.budget <= 0:
+                time = 0
         wait_for_trial(self, words[1])
 
 

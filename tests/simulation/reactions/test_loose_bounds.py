@@ -99,10 +99,11 @@ def test_ctrl_c_ends_an_endless_run(method, build, workers):
         model.simulate(FOREVER, runs=2, workers=workers, rng=1)
 
 
-def test_costly_trials_do_not_put_off_a_pause():
-    """A trial reads 20,000 reactants, so some fifty of them spend the budget of one pause."""
-    catalysts = dict.fromkeys(range(20_000), 1)
-    model = network(catalysts, (catalysts, catalysts, 1))
+@pytest.mark.parametrize("are_reactants", [True, False])
+def test_costly_trials_do_not_put_off_a_pause(are_reactants):
+    """A trial reads or changes 20,000 counts, so some fifty spend the budget of one pause."""
+    species = dict.fromkeys(range(20_000), 1)
+    model = network(species, (species if are_reactants else [], species, 1))
     runner, events_at_pauses = start_runner(model, [1e6], NO_LIMIT), []
     for _ in range(20):
         assert runner.work()
