@@ -6,7 +6,6 @@ follow, as one outcome or as several equal ones.
 
 import math
 from functools import cached_property
-from typing import Literal, get_args
 
 import numpy as np
 
@@ -15,10 +14,17 @@ from dyngen._core.aliases import Floats, Integers
 from dyngen.samplers._base import MutableSampler
 from dyngen.simulation._queueing.model import Model
 
-Method = Literal[
-    "auto", "dynamic", "bounded", "bucket", "alias", "tree", "partitioned", "adaptive", "frequency"
-]
-METHODS: tuple[str, ...] = get_args(Method)
+METHODS = (
+    "auto",
+    "dynamic",
+    "bounded",
+    "bucket",
+    "alias",
+    "tree",
+    "partitioned",
+    "adaptive",
+    "frequency",
+)
 
 # A station is heavy if its mean rate is at least this share of its bound.
 LEAST_HEAVY_SHARE = 0.5

@@ -5,7 +5,7 @@ import warnings
 from concurrent.futures import Executor
 from dataclasses import replace
 from functools import partial
-from typing import Any, SupportsFloat, SupportsIndex
+from typing import Any, Literal, SupportsFloat, SupportsIndex
 
 from numpy.typing import ArrayLike
 
@@ -16,7 +16,7 @@ from dyngen.simulation._queueing.arguments import as_number
 from dyngen.simulation._queueing.estimates import measures_of
 from dyngen.simulation._queueing.job import QueueingJob
 from dyngen.simulation._queueing.labels import Axis, align, load_axis
-from dyngen.simulation._queueing.methods import Method, as_method
+from dyngen.simulation._queueing.methods import as_method
 from dyngen.simulation._queueing.model import load_model, make_model, save_model
 from dyngen.simulation._queueing.prepared import Prepared
 from dyngen.simulation._queueing.results import QueueingResult, QueueingSolution, describe_shape
@@ -102,7 +102,17 @@ class QueueingNetwork:
         *,
         warmup: SupportsFloat = 0.0,
         initial: ArrayLike | None = None,
-        method: Method = "auto",
+        method: Literal[
+            "auto",
+            "dynamic",
+            "bounded",
+            "bucket",
+            "alias",
+            "tree",
+            "partitioned",
+            "adaptive",
+            "frequency",
+        ] = "auto",
         runs: SupportsIndex | None = None,
         workers: SupportsIndex = 1,
         executor: Executor | None = None,
