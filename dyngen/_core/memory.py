@@ -23,7 +23,7 @@ def memory_limit() -> int:
 
 def limit_files() -> Iterator[Path]:
     """Slurm and systemd limit the process's own cgroup or an ancestor; a container, the root."""
-    cgroup_of = {}
+    cgroup_of: dict[str, str] = {}
     with suppress(OSError, ValueError):
         for line in os.fsdecode(MEMBERSHIPS.read_bytes()).splitlines():
             _, controllers, cgroup = line.split(":", 2)

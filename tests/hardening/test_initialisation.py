@@ -8,8 +8,8 @@ import numpy as np
 import pytest
 
 import dyngen
-from dyngen import generators, samplers, variates
-from tests.hardening.calls import as_bytes
+from dyngen import samplers, variates
+from tests.hardening.calls import BIT_GENERATORS, as_bytes
 from tests.hardening.soundness import assert_sound
 from tests.samplers.kinds import KINDS
 
@@ -17,7 +17,7 @@ from tests.samplers.kinds import KINDS
 BUILDS = {
     **{k.name: (k.type, {"weights": [1, 2], **k.arguments([1, 2]), "rng": 0}) for k in KINDS},
     "KeyedSampler": (dyngen.KeyedSampler, {"items": {0: 1, 1: 2}, "rng": 0}),
-    **{name: (getattr(generators, name), {"seed": 1}) for name in generators.__all__},
+    **{name: (kind, {"seed": 1}) for name, kind in BIT_GENERATORS.items()},
 }
 NETWORKS = {
     "QueueingNetwork": (
