@@ -8,7 +8,7 @@ from cpython.exc cimport PyErr_CheckSignals
 from cpython.number cimport PyNumber_Index
 from libc.stdint cimport int64_t, uint64_t
 
-from dyngen._core.chunks cimport Chunks, chunks_of, end_chunks, next_chunk
+from dyngen._core.long_loops cimport Chunks, chunks_of, is_short, next_chunk
 from dyngen._core.native cimport map_pages, read_once
 from dyngen._core.weights cimport MAX_OUTCOMES, has_masked_entries, is_scalar
 
@@ -194,12 +194,14 @@ cdef cnp.ndarray resolve_selection(object selection, Py_ssize_t length):
         raise RuntimeError("the dtype or layout of the indices was changed during the call")
     cdef const int64_t *read = <int64_t *>cnp.PyArray_DATA(selection)
     cdef int64_t *written = <int64_t *>cnp.PyArray_DATA(outcomes)
-    cdef Py_ssize_t bad = -1
-    cdef Chunks chunks = chunks_of(cnp.PyArray_SIZE(outcomes))
-    while next_chunk(&chunks):
-        bad = copy_resolved(read, written, chunks.start, chunks.stop, length)
-        if bad >= 0:
-            end_chunks(&chunks)
+    cdef Py_ssize_t bad = -1, count = cnp.PyArray_SIZE(outcomes)
+    cdef Chunks chunks = chunks_of(count)
+    if is_short(count):
+        bad = copy_resolved(read, written, 0, count, length)
+    else:
+        while bad < 0 and next_chunk(&chunks):
+            with nogil:
+                bad = copy_resolved(read, written, chunks.start, chunks.stop, length)
     if bad >= 0:
         raise_out_of_range(written[bad], length)
     return outcomes

@@ -2,7 +2,7 @@
 
 from cpython.exc cimport PyErr_CheckSignals
 
-from dyngen._core.chunks cimport Chunks, chunks_of, end_chunks, next_chunk
+from dyngen._core.long_loops cimport Chunks, chunks_of, is_short, next_chunk
 from dyngen._core.native cimport NEGATIVE_ZERO_BITS, from_bits, map_pages, read_once
 
 import reprlib
@@ -182,12 +182,14 @@ cdef cnp.ndarray as_weight_array(object values, str name, bint any_shape):
     cdef cnp.ndarray weights = cnp.PyArray_EMPTY(source.ndim, source.shape, cnp.NPY_FLOAT64, False)
     cdef const uint64_t *read = <uint64_t *>cnp.PyArray_DATA(source)
     cdef uint64_t *written = <uint64_t *>cnp.PyArray_DATA(weights)
-    cdef Py_ssize_t bad = -1
-    cdef Chunks chunks = chunks_of(cnp.PyArray_SIZE(weights))
-    while next_chunk(&chunks):
-        bad = copy_valid(read, written, chunks.start, chunks.stop)
-        if bad >= 0:
-            end_chunks(&chunks)
+    cdef Py_ssize_t bad = -1, count = cnp.PyArray_SIZE(weights)
+    cdef Chunks chunks = chunks_of(count)
+    if is_short(count):
+        bad = copy_valid(read, written, 0, count)
+    else:
+        while bad < 0 and next_chunk(&chunks):
+            with nogil:
+                bad = copy_valid(read, written, chunks.start, chunks.stop)
     if bad >= 0:
         raise_bad_weight(name, bad, written[bad])
     return weights
