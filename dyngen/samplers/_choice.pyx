@@ -1,16 +1,15 @@
 """`choice`: NumPy's function of that name, by whichever exact method suits n and size."""
 
-cimport cython
 cimport numpy as cnp
 from libc.stdint cimport int64_t
 from libc.string cimport memcpy
 
 from dyngen._core.native cimport INFINITY_BITS
 from dyngen._core.output cimport output_array
-from dyngen._core.stream cimport BorrowedStream, Stream, borrow_stream, next_word
+from dyngen._core.stream cimport BorrowedStream, borrow_stream, next_word
 from dyngen._core.weights cimport as_weight_array, unchecked_weight_array
 from dyngen.samplers._distinct cimport draw_first_occurrences
-from dyngen.samplers._scan cimport BLOCK, Scan, fill_from_scan, survey, tabulate
+from dyngen.samplers._scan cimport ScanSampler
 from dyngen.samplers._base cimport Sampler, Weight, draw_with_replacement
 from dyngen.samplers._dynamic.distinct cimport check_distinct_count
 
@@ -123,10 +122,10 @@ def choice(a, size=None, replace=True, p=None, axis=0, shuffle=True, *, rng=None
     if is_sampler:
         draw_from_sampler(p, out, replaced, rng)
     else:
-        draw_from_weights(p, out, replaced, rng, 0)
+        draw_from_weights(p, out, replaced, rng)
 
     if items is None or items.ndim == 0:
-        return (<int64_t *>cnp.PyArray_DATA(out))[0] if size is None else out
+        return data_of(out)[0] if size is None else out
     if size is not None and out.ndim == 0 and items.ndim == 1:
         return items.take(out.reshape(1)).reshape(())  # `take` would give a scalar
     return items.take(out, axis)
@@ -164,43 +163,41 @@ cdef int draw_from_sampler(Sampler sampler, cnp.ndarray out, bint replace, objec
     return 0
 
 
-@cython.final
-cdef class ScanSampler(Sampler):
-    """A scan, with what `Sampler` needs to draw from it."""
-
-    cdef Scan scan
-    cdef cnp.ndarray source
-    cdef object tables
-    cdef int earlier_scans  # in this call; after any, `source` is a private copy
-
-    cdef double _draw_cost(self) noexcept nogil:
-        return BLOCK
-
-    cdef bint _fill(self, Stream *stream, int64_t *out, Py_ssize_t count) noexcept nogil:
-        return fill_from_scan(&self.scan, stream, out, count)
-
-
-cdef int draw_from_weights(
-    cnp.ndarray weights, cnp.ndarray out, bint replace, object rng, int earlier_scans
-) except -1:
-    cdef ScanSampler sampler = ScanSampler.__new__(ScanSampler)
-    survey(&sampler.scan, weights)
-    if sampler.scan.greatest >= INFINITY_BITS:  # a bad weight, which is named, or a -0.0
-        weights = as_weight_array(weights, "p", False)
-        survey(&sampler.scan, weights)
-    sampler._length, sampler._positive = sampler.scan.length, sampler.scan.positive
-    cdef Py_ssize_t count = cnp.PyArray_SIZE(out)
-    if count == 0:
-        return 0
-    check_distinct_count(sampler, 1 if replace else count)
-    cdef Py_ssize_t draws = count if replace else DRAWS_PER_DISTINCT * count
-    if earlier_scans == MOST_SCANS or draws >= FEW_DRAWS + sampler._length // OUTCOMES_PER_DRAW:
-        return draw_from_sampler(DynamicSampler(weights, rng=rng), out, replace, None)
-    sampler.source, sampler.earlier_scans = weights, earlier_scans
-    sampler.tables = tabulate(&sampler.scan)
-    sampler._finish_building(True)
-    sampler._generate(None, out, rng, draw_with_replacement if replace else draw_distinct)
+cdef int draw_from_weights(cnp.ndarray weights, cnp.ndarray out, bint replace, rng) except -1:
+    """Without replacement, a scan serves until repeats are common; the next has what remains."""
+    cdef cnp.ndarray rest = out if replace else out.reshape(-1)
+    cdef ScanSampler scan
+    cdef Py_ssize_t count, draws, found
+    cdef int scans
+    for scans in range(MOST_SCANS + 1):
+        scan = ScanSampler.__new__(ScanSampler)
+        scan.survey(weights)
+        if scan.greatest_bits >= INFINITY_BITS:  # a bad weight, which is named, or a -0.0
+            weights = as_weight_array(weights, "p", False)
+            scan.survey(weights)
+        count = cnp.PyArray_SIZE(rest)
+        if count == 0:
+            break
+        check_distinct_count(scan, 1 if replace else count)
+        draws = count if replace else DRAWS_PER_DISTINCT * count
+        if scans == MOST_SCANS or draws >= FEW_DRAWS + len(weights) // OUTCOMES_PER_DRAW:
+            return draw_from_sampler(DynamicSampler(weights, rng=rng), rest, replace, None)
+        scan.build_tables()
+        if replace:
+            scan._generate(None, rest, rng, draw_with_replacement)
+            break
+        found = draw_first_occurrences(scan, data_of(rest), count, borrow_stream(rng))
+        if found == count:
+            break
+        if scans == 0:
+            weights = weights.copy()
+        weights[rest[:found]] = 0
+        rest = rest[found:]
     return 0
+
+
+cdef inline int64_t *data_of(cnp.ndarray outcomes) noexcept:
+    return <int64_t *>cnp.PyArray_DATA(outcomes)
 
 
 cdef int draw_distinct(
@@ -211,15 +208,7 @@ cdef int draw_distinct(
     cdef Py_ssize_t i, found = draw_first_occurrences(sampler, out, count, borrowed)
     if found == count:
         return 0
-
-    cdef cnp.ndarray weights
-    cdef int scans = 0
-    if type(sampler) is ScanSampler:
-        weights, scans = (<ScanSampler>sampler).source, (<ScanSampler>sampler).earlier_scans + 1
-        if scans == 1:
-            weights = cnp.PyArray_Copy(weights)
-    else:
-        weights = sampler._copy_weights(None)
+    cdef cnp.ndarray weights = sampler._copy_weights(None)
     for i in range(found):
         (<Weight *>cnp.PyArray_DATA(weights))[out[i]].bits = 0
     rest = np.empty(count - found, np.int64)
@@ -233,20 +222,20 @@ cdef int draw_distinct(
     if cnp.PyArray_ISINTEGER(weights):
         draw_from_integers(weights, rest, rng)
     else:
-        draw_from_weights(weights, rest, False, rng, scans)
-    memcpy(out + found, cnp.PyArray_DATA(rest), len(rest) * sizeof(int64_t))
+        draw_from_weights(weights, rest, False, rng)
+    memcpy(out + found, data_of(rest), len(rest) * sizeof(int64_t))
     return 0
 
 
 cdef int draw_from_integers(cnp.ndarray weights, cnp.ndarray out, object rng) except -1:
     """Without replacement, and exactly even for weights that float64 would round."""
     if weights.max() <= 2**53:
-        return draw_from_weights(weights.astype(np.float64), out, False, rng, 0)
+        return draw_from_weights(weights.astype(np.float64), out, False, rng)
     # An outcome is drawn when the first of its two parts is.
     low = weights % 2**32
     parts = np.concatenate([weights - low, low]).astype(np.float64)
     drawn = np.empty(min(2 * len(out), np.count_nonzero(parts)), np.int64)
-    draw_from_weights(parts, drawn, False, rng, 0)
+    draw_from_weights(parts, drawn, False, rng)
     drawn %= len(weights)
     out[:] = drawn[np.sort(np.unique(drawn, return_index=True)[1])[:len(out)]]
     return 0
