@@ -10,12 +10,12 @@ from typing import Any, Literal, SupportsFloat, SupportsIndex
 from numpy.typing import ArrayLike
 
 from dyngen._core.aliases import Rng
+from dyngen._core.labels import Axis, align, load_axis
 from dyngen._core.state import reading_state
 from dyngen.simulation._queueing import product_form
 from dyngen.simulation._queueing.arguments import as_number
 from dyngen.simulation._queueing.estimates import measures_of
 from dyngen.simulation._queueing.job import QueueingJob
-from dyngen.simulation._queueing.labels import Axis, align, load_axis
 from dyngen.simulation._queueing.methods import as_method
 from dyngen.simulation._queueing.model import load_model, make_model, save_model
 from dyngen.simulation._queueing.prepared import Prepared

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from dyngen._core.aliases import Floats, Integers
+from dyngen._core.labels import dimensions
 from dyngen.simulation._queueing.arguments import as_real, entry, to_floats
 from dyngen.simulation._queueing.reach import spread
 
@@ -82,14 +83,6 @@ def is_sparse(value: Any) -> bool:
     # A sparse matrix can exist only once SciPy is loaded.
     sparse = sys.modules.get("scipy.sparse")
     return sparse is not None and bool(sparse.issparse(value))
-
-
-def dimensions(value: Any) -> int:
-    """The depth of nesting at the first entry, which rows of unequal length do not affect."""
-    depth = 0
-    while isinstance(value, list | tuple) and value and depth <= 3:
-        value, depth = value[0], depth + 1
-    return depth + int(getattr(value, "ndim", 0))
 
 
 def parse_routing(routing: Any, shape: tuple[int, ...], is_closed: bool) -> tuple[Routes, ...]:

@@ -1,4 +1,4 @@
-"""Puts pandas arguments in one order of stations and classes, by their labels."""
+"""Puts pandas arguments in one order, by their labels."""
 
 import sys
 from collections.abc import Iterable, Iterator
@@ -7,14 +7,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from dyngen.simulation._queueing.routes import dimensions
-
 # Integers or text, so that a pickle needs neither pandas nor the classes of the user's labels.
 Labels = NDArray[Any]
 
 
 class Axis:
-    """The stations or the classes. Arguments may name them in several unrelated ways."""
+    """A model's stations, classes or species. Arguments may label them in unrelated ways."""
 
     def __init__(self, namings: Iterable[Labels] = ()) -> None:
         self.namings = list(namings)
@@ -77,6 +75,14 @@ def align(name: str, value: Any, rows: Axis | None, columns: Axis, depth: int = 
             align(f"{name}[{i}]", item, rows, columns, depth - 1) for i, item in enumerate(value)
         ]
     return value
+
+
+def dimensions(value: Any) -> int:
+    """The depth of nesting at the first entry, which rows of unequal length do not affect."""
+    depth = 0
+    while isinstance(value, list | tuple) and value and depth <= 3:
+        value, depth = value[0], depth + 1
+    return depth + int(getattr(value, "ndim", 0))
 
 
 def load_axis(saved: Any) -> Axis:
