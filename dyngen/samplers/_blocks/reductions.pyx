@@ -13,7 +13,7 @@ from dyngen._structures.ordered_set cimport (
     NO_MEMBER, SET_BOUND, OrderedSet, set_above, set_below, set_contains, set_delete, set_insert
 )
 from dyngen._core.stream cimport MAX_FAILED_TRIALS, STUCK, Stream, next_below
-from dyngen.samplers._blocks.flat_groups cimport FlatGroups
+from dyngen._structures.flat_groups cimport FlatGroups
 from dyngen.samplers._blocks.method cimport set_value
 from dyngen.samplers._blocks.small_sets cimport RefinedSmallSet, RoundedSmallSet
 

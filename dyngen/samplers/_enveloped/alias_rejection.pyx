@@ -3,7 +3,7 @@
 from dyngen._core.stream cimport Stream, next_chance, next_word
 from dyngen.samplers._array cimport adopt_weights
 from dyngen.samplers._base cimport build_from, scaled_total
-from dyngen.samplers._blocks.alias cimport alias_pick
+from dyngen._structures.alias_table cimport alias_pick
 from dyngen.samplers._enveloped.rejection cimport REJECTED, BoundsSampler
 from dyngen.samplers._static.alias cimport AliasCore
 

@@ -8,7 +8,7 @@ from dyngen._core.stream cimport Stream, next_chance, next_word, scale_word
 from dyngen._core.weights cimport convert_weight
 from dyngen.samplers._array cimport adopt_weights
 from dyngen.samplers._base cimport Weight
-from dyngen.samplers._blocks.flat_groups cimport FlatGroups
+from dyngen._structures.flat_groups cimport FlatGroups
 from dyngen.samplers._enveloped.rejection cimport REJECTED, RejectionSampler
 
 

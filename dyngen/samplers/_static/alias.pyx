@@ -6,7 +6,7 @@ from dyngen._core.kernels cimport BLOCK, LANES, Lanes, active_kernel
 from dyngen._core.native cimport multiply_wide, prefetch, unlikely
 from dyngen._core.stream cimport STUCK, Stream, next_block, start_blocks
 from dyngen.samplers._array cimport adopt_weights
-from dyngen.samplers._blocks.alias cimport (
+from dyngen._structures.alias_table cimport (
     alias_bits, alias_draw, alias_in_cell, build_alias_in_chunks
 )
 
