@@ -17,6 +17,7 @@ cdef void build_alias(
 cdef int build_alias_in_chunks(
     const double *weights, Py_ssize_t count, ExactSum *total, uint32_t *coarse, uint32_t *fine
 ) except -1
+cdef void share_out(uint64_t *cells, const uint64_t *masses, int bits) noexcept nogil
 
 
 cdef inline int alias_bits(Py_ssize_t count) noexcept nogil:
