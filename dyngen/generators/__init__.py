@@ -5,7 +5,8 @@ and `MCG` are for teaching and for reproducing old results. `assess` tests any b
 """
 
 from dyngen.generators._assess import assess
-from dyngen.generators._congruential import LCG, MCG
+from dyngen.generators._lcg import LCG
+from dyngen.generators._mcg import MCG
 from dyngen.generators._mersenne import MersenneTwister
 from dyngen.generators._mrg import MRG32k3a
 from dyngen.generators._xoshiro import Xoshiro256

@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from dyngen._core.aliases import Size
 from dyngen._core.flags import as_flag
 from dyngen._core.state import reading_state, restore_attributes
-from dyngen.generators._engines import Engine
+from dyngen.generators._engine import Engine
 
 Seed: TypeAlias = SupportsIndex | Sequence[int] | NDArray[np.integer[Any]] | ISeedSequence | None
 

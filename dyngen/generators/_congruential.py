@@ -1,4 +1,4 @@
-"""The linear and the multiplicative congruential generator."""
+"""What LCG and MCG share: their state, periods, jumps and children."""
 
 import math
 from collections.abc import Mapping
@@ -8,10 +8,8 @@ import numpy as np
 from numpy.random.bit_generator import ISeedSequence
 
 from dyngen.generators._base import EngineGenerator, Seed, as_integer, read_seed
-from dyngen.generators._engines import CongruentialEngine
+from dyngen.generators._congruential_engine import CongruentialEngine
 from dyngen.generators._modular import Recurrence
-
-MINSTD_MODULUS = 2**31 - 1
 
 # Streams that lie a simple fraction of the period apart are simple functions of each other: half a
 # period gives z + m / 2, or m - z. A large prime number of parts avoids such distances.
@@ -167,118 +165,3 @@ class Congruential(EngineGenerator):
     def __repr__(self) -> str:
         z, (a, c, m) = self._read()
         return f"<{type(self).__name__} with a={a}, c={c}, m={m}, at {z}>"
-
-
-class LCG(Congruential):
-    """The linear congruential generator ``Z = (a * Z + c) % m``, for teaching and old results.
-
-    Its points lie on a lattice, so for new work use `Xoshiro256`. `random_raw` gives Z1, Z2 and
-    so on, and a double is ``Z / m``. An output costs O(1), and `advance` O(log k).
-
-    Parameters
-    ----------
-    seed : int, sequence of ints or SeedSequence, optional
-        An integer, modulo `m`, is Z0. Anything else picks a Z0 with the longest period.
-    a, c, m : int, optional
-        Any modulus from 2 to 2**64, with `a` and `c` below it. The defaults are Knuth's for MMIX.
-
-    Raises
-    ------
-    ValueError
-        If a parameter is out of range, or the sequence would become constant.
-
-    Examples
-    --------
-    >>> toy = LCG(7, a=5, c=3, m=16)
-    >>> toy.random_raw(5).tolist(), toy.full_period
-    ([6, 1, 8, 11, 10], True)
-    >>> import numpy as np
-    >>> np.random.Generator(LCG.drand48(1)).random()
-    0.041630344771878214
-    """
-
-    __slots__ = ()
-    _state_names = ("LCG", "MCG")
-
-    def __init__(
-        self,
-        seed: Seed = None,
-        *,
-        a: SupportsIndex = 6364136223846793005,
-        c: SupportsIndex = 1442695040888963407,
-        m: SupportsIndex = 2**64,
-    ) -> None:
-        self._seed(seed, as_recurrence(a, c, m))
-
-    @classmethod
-    def drand48(cls, seed: Seed = None) -> Self:
-        """Return POSIX's ``drand48`` after ``srand48(seed)``, which reads the low 32 bits."""
-        number, sequence = read_seed(seed)
-        start = sequence if number is None else number << 16 | 0x330E
-        return cls(start, a=0x5DEECE66D, c=0xB, m=2**48)
-
-    @property
-    def full_period(self) -> bool:
-        """Whether every seed has period `m`, by the Hull-Dobell theorem."""
-        return self._read()[1].meets_hull_dobell()
-
-
-class MCG(Congruential):
-    """The multiplicative congruential generator ``Z = a * Z % m``, for teaching and old results.
-
-    Its points lie on a lattice, and the presets repeat within seconds, so for new work use
-    `Xoshiro256`. `random_raw` gives Z1, Z2 and so on, and a double is ``Z / m``. An output costs
-    O(1), and `advance` O(log k).
-
-    Parameters
-    ----------
-    seed : int, sequence of ints or SeedSequence, optional
-        An integer, modulo `m`, is Z0. Anything else picks a Z0 with the longest period.
-    a, m : int, optional
-        Any modulus up to 2**64, with `a` below it. The defaults are those of `minstd_rand`.
-
-    Raises
-    ------
-    ValueError
-        If a parameter is out of range, or the sequence would become constant, as from 0 or `m`.
-
-    Examples
-    --------
-    >>> MCG.minstd_rand0(1).advance(9999).random_raw()
-    1043618065
-    >>> MCG.randu(1).period == 2**29
-    True
-    """
-
-    __slots__ = ()
-    _state_names = ("MCG",)
-
-    def __init__(
-        self, seed: Seed = None, *, a: SupportsIndex = 48271, m: SupportsIndex = MINSTD_MODULUS
-    ) -> None:
-        self._seed(seed, as_recurrence(a, 0, m))
-
-    def _load(self, engine: CongruentialEngine, fields: Mapping[str, Any]) -> None:
-        if fields["c"] != 0:
-            raise ValueError(f"an MCG has c = 0, not {fields['c']}; use an LCG")
-        super()._load(engine, fields)
-
-    @classmethod
-    def minstd_rand0(cls, seed: Seed = None) -> Self:
-        """Return C++'s ``minstd_rand0``: a = 16807, m = 2**31 - 1."""
-        return cls(seed, a=16807, m=MINSTD_MODULUS)
-
-    @classmethod
-    def minstd_rand(cls, seed: Seed = None) -> Self:
-        """Return C++'s ``minstd_rand``: a = 48271, m = 2**31 - 1."""
-        return cls(seed, a=48271, m=MINSTD_MODULUS)
-
-    @classmethod
-    def randu(cls, seed: Seed = None) -> Self:
-        """Return IBM's RANDU: a = 65539, m = 2**31. Its successive triples lie in 15 planes."""
-        return cls(seed, a=65539, m=2**31)
-
-    @property
-    def full_period(self) -> bool:
-        """Whether the period is ``m - 1``: `m` is prime, and `a` is a primitive root."""
-        return self.period == self.m - 1

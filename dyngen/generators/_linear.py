@@ -7,7 +7,7 @@ from typing import ClassVar, Self, SupportsIndex
 import numpy as np
 
 from dyngen.generators._base import EngineGenerator, as_integer
-from dyngen.generators._engines import power_of_x
+from dyngen.generators._engine import power_of_x
 
 JUMP = 2**128
 SHARED_BITS = 20

@@ -7,8 +7,8 @@ import numpy as np
 from numpy.random.bit_generator import ISeedSequence
 
 from dyngen.generators._base import Seed, as_integer, as_words, read_seed
-from dyngen.generators._engines import MersenneEngine
 from dyngen.generators._linear import LinearGenerator, jump_polynomial
+from dyngen.generators._mersenne_engine import MersenneEngine
 
 WORDS = 624
 TOP_BIT = 2**31

@@ -1,6 +1,6 @@
 from typing import final
 
-from dyngen.generators._engines import Engine
+from dyngen.generators._engine import Engine
 
 @final
 class MRGEngine(Engine):

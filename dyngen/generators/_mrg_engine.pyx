@@ -4,7 +4,7 @@ cimport cython
 from libc.stdint cimport int64_t, uint32_t, uint64_t
 
 from dyngen._core.stream cimport bitgen_t
-from dyngen.generators._engines cimport Engine
+from dyngen.generators._engine cimport Engine
 
 cdef extern from *:
     # Literals, so that the compiler turns each division into a multiplication.

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from dyngen.generators._base import Seed, as_words, read_seed
-from dyngen.generators._engines import XoshiroEngine
 from dyngen.generators._linear import LinearGenerator, jump_polynomial
+from dyngen.generators._xoshiro_engine import XoshiroEngine
 
 # The powers of x in the step's characteristic polynomial, as Berlekamp-Massey finds them.
 COEFFICIENTS = 0x1_0003C03C3F3ECB19_04B4EDCF26259F85_0280002BCEFD1A5E_9D116F2BB0F0F001

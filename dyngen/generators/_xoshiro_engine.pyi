@@ -1,0 +1,9 @@
+from typing import final
+
+from dyngen.generators._engine import Engine
+
+@final
+class XoshiroEngine(Engine):
+    def load(self, words: list[int]) -> None: ...
+    def save(self) -> list[int]: ...
+    def jump(self, polynomial: bytes) -> None: ...
