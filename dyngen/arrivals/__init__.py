@@ -1,9 +1,10 @@
 """Arrival processes. Each function returns the sorted float64 times of one realisation."""
 
 from dyngen.arrivals._inversion import inversion
-from dyngen.arrivals._modulated import mmpp
-from dyngen.arrivals._poisson import piecewise, poisson, thinning
+from dyngen.arrivals._mmpp import mmpp
+from dyngen.arrivals._poisson import piecewise, poisson
 from dyngen.arrivals._renewal import renewal
+from dyngen.arrivals._thinning import thinning
 
 __all__ = ["inversion", "mmpp", "piecewise", "poisson", "renewal", "thinning"]
 

@@ -13,9 +13,9 @@ import numpy as np
 from dyngen._core.aliases import Floats, Rng
 from dyngen.arrivals._limits import as_span, check_room
 from dyngen.arrivals._poisson import constant_times, windows
-from dyngen.variates._functions import ArrayFunction
 from dyngen.variates._parameters import first_false
 from dyngen.variates._uniforms import as_generator
+from dyngen.variates._user_functions import ArrayFunction
 
 # As parts of the span. Where the rate falls to zero, an inverse keeps only half of its digits or
 # fewer, and one that is found numerically wavers in the last few.

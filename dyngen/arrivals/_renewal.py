@@ -7,9 +7,9 @@ import numpy as np
 from dyngen._core.aliases import Floats, Rng
 from dyngen.arrivals._limits import as_span, check_room
 from dyngen.arrivals._loops import accumulate
-from dyngen.variates._functions import Distribution
 from dyngen.variates._parameters import first_false
 from dyngen.variates._uniforms import as_generator
+from dyngen.variates._user_functions import Distribution
 
 LEAST_BATCH, LONGEST_BATCH = 32, 2**16
 

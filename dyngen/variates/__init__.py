@@ -4,19 +4,9 @@ Those that take ``antithetic=`` rise with one uniform per value, so equal seeds 
 numbers under any parameters.
 """
 
+from dyngen.variates._continuous import erlang, exponential, normal, uniform, weibull
+from dyngen.variates._discrete import bernoulli, binomial, discrete_uniform, geometric, poisson
 from dyngen.variates._general import accept_reject, composition, inverse_transform
-from dyngen.variates._standard import (
-    bernoulli,
-    binomial,
-    discrete_uniform,
-    erlang,
-    exponential,
-    geometric,
-    normal,
-    poisson,
-    uniform,
-    weibull,
-)
 
 __all__ = [
     "accept_reject",

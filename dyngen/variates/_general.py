@@ -9,7 +9,11 @@ import numpy as np
 from dyngen._core.aliases import Floats, Rng, Size, Weights
 from dyngen.errors import EmptyDistributionError
 from dyngen.samplers import DynamicSampler
-from dyngen.variates._functions import (
+from dyngen.variates._call import shape_of
+from dyngen.variates._continuous import uniform
+from dyngen.variates._parameters import POSITIVE, first_false, real
+from dyngen.variates._uniforms import as_generator
+from dyngen.variates._user_functions import (
     ENVELOPE_SLACK,
     HOPELESS,
     PATIENCE,
@@ -17,10 +21,6 @@ from dyngen.variates._functions import (
     Distribution,
     Values,
 )
-from dyngen.variates._loops import shape_of
-from dyngen.variates._parameters import POSITIVE, first_false, real
-from dyngen.variates._standard import uniform
-from dyngen.variates._uniforms import as_generator
 
 # Trials come in batches. Even for one value there are enough to expose a plainly low envelope.
 LEAST_BATCH, LONGEST_BATCH = 64, 2**16

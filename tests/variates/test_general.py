@@ -13,7 +13,7 @@ from scipy import stats
 
 from dyngen import DynamicSampler, EmptyDistributionError
 from dyngen.variates import accept_reject, composition, exponential, inverse_transform, poisson
-from dyngen.variates._functions import ArrayFunction
+from dyngen.variates._user_functions import ArrayFunction
 from tests.support.scripted import ONES, Scripted
 from tests.support.statistics import assert_draws_follow, assert_sample_follows
 
