@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 
 from dyngen import variates
 from dyngen._core.aliases import Floats, Integers, Rng
+from dyngen._core.labels import Axis, align
 from dyngen.arrivals._limits import MOST_ARRIVALS, as_span, check_room
 from dyngen.arrivals._loops import accumulate, follow_chain, row_shares
 from dyngen.arrivals._markov import Moves, as_moves, first_to_reach, time_average
@@ -91,7 +92,7 @@ def mmpp(
 
     With n states, an arrival takes O(1) time, a change of state O(log n), and the set-up time and
     memory in proportion to the generator's entries. Without `initial`, finding the stationary
-    distribution takes up to O(n**3).
+    distribution takes up to O(n**3). pandas arguments are matched by their labels.
 
     Parameters
     ----------
@@ -127,6 +128,10 @@ def mmpp(
     >>> round(len(times) / 10_000)
     2
     """
+    state_labels = Axis()
+    generator = align("generator", generator, state_labels, state_labels)
+    rates = align("rates", rates, None, state_labels)
+    initial = align("initial", initial, None, state_labels)
     # Rates may span the whole range of floats. Whatever overflows is refused or never reached.
     with np.errstate(all="ignore"):
         moves = as_moves(generator)
