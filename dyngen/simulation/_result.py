@@ -6,7 +6,7 @@ from typing import Any, ClassVar
 from dyngen._core.lazy import import_extra
 from dyngen._core.state import reading_state
 from dyngen.simulation._memory import Outputs
-from dyngen.simulation._replication import Plan
+from dyngen.simulation._plan import Plan
 
 MOST_LEGEND_ENTRIES = 12
 COMMON_FIELDS = {"runs": int | None, "events": int, "truncated": bool}

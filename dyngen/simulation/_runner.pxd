@@ -11,6 +11,8 @@ cdef enum Status:
     FAILED  # `_raise` says why
 
 
+# One thread's working state, which is reused for run after run. A subclass takes its arrays from
+# `_memory.scratch`. A run pauses whenever its budget is spent, so that Ctrl-C is answered.
 cdef class Runner:
     # Keeps what follows off the cache line of another thread's runner.
     cdef char padding[128]
@@ -34,7 +36,8 @@ cdef class Runner:
 
     # Keep the arrays to write to. Each is C-contiguous and zeroed, with a row for each run.
     cdef int _bind(self, dict outputs) except -1
-    # Begin a run, forgetting every earlier one. Take the work done from `budget`.
+    # Begin a run, and take the work done from `budget`. No trace of earlier runs may remain, not
+    # even in the order of a sampler's outcomes.
     cdef void _start(self, Py_ssize_t row) noexcept nogil
     # Go on, adding to `events` and taking from `budget`, and complete the row at the run's end.
     # Where a run pauses must not affect its result.

@@ -10,8 +10,7 @@ import pytest
 from dask.tokenize import tokenize
 
 from dyngen import QueueingNetwork
-from dyngen.simulation._progress import Monitor
-from dyngen.simulation._replication import Work, simulate_block
+from dyngen.simulation._work import Work, simulate_block
 from tests.support.reactions import network, ring
 
 
@@ -61,7 +60,7 @@ def test_no_argument_takes_its_class_to_a_worker(process_pool):
 
 
 def test_a_job_that_a_worker_cannot_load_does_not_break_the_pool(species, process_pool):
-    task = process_pool.submit(simulate_block, Work(species.PREY, (1,), 9, Monitor()), 0, 1)
+    task = process_pool.submit(simulate_block, Work(species.PREY, (1,), 9), 0, 1)
     with pytest.raises(AttributeError, match="Species"):
         task.result(60)
     assert process_pool.submit(abs, -1).result(60) == 1
@@ -83,11 +82,11 @@ def test_a_token_tells_calls_apart_without_reading_the_model():
         def __dask_tokenize__(self):
             pytest.fail("the job was hashed")
 
-    job, monitor = Unreadable(), Monitor()
-    first, second = (Work(job, (1,), 9, monitor) for _ in range(2))
+    job = Unreadable()
+    first, second = (Work(job, (1,), 9) for _ in range(2))
     assert tokenize(first, ensure_deterministic=True) == tokenize(first) != tokenize(second)
 
 
 def test_a_token_is_the_same_in_another_process():
-    work = Work("job", (1,), 9, Monitor())
+    work = Work("job", (1,), 9)
     assert tokenize(pickle.loads(pickle.dumps(work))) == tokenize(work)

@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 
 from dyngen.simulation._memory import allocate_outputs, scratch
-from dyngen.simulation._replication import NO_LIMIT, make_plan, split, usable_cores
+from dyngen.simulation._plan import NO_LIMIT, make_plan, usable_cores
+from dyngen.simulation._replication import split
 
 DEFAULTS = {"runs": None, "workers": 1, "executor": None, "max_events": None, "progress": False}
 

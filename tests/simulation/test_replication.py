@@ -11,18 +11,17 @@ import numpy as np
 import pytest
 import tqdm.auto
 
-from dyngen.simulation._progress import Monitor
-from dyngen.simulation._replication import Work
+from dyngen.simulation._work import Work
 from tests.support.processes import run_python
 from tests.support.reactions import network, ring
 
 # One for each method. The second's runs reorder the groups of the sampler that they share.
-MODELS = pytest.mark.parametrize("model", [ring([9, 0, 4]), ring([3, 0, 40] * 10)], ids=repr)
+MODELS = pytest.mark.parametrize("model", [ring([9, 0, 4]), ring([3, 0, 40] * 11)], ids=repr)
 FOREVER = [1e300]
 
 
 def outcome(model, **arguments):
-    return vars(model.simulate([1, 5], **{"runs": 70, "max_events": 2150, "rng": 1} | arguments))
+    return vars(model.simulate([1, 5], **{"runs": 70, "max_events": 2365, "rng": 1} | arguments))
 
 
 @MODELS
@@ -51,7 +50,7 @@ def test_a_generator_is_advanced_and_equals_its_seed():
 
 
 def test_one_model_may_be_simulated_by_several_threads(thread_pool):
-    model = ring([3, 0, 40] * 10)
+    model = ring([3, 0, 40] * 11)
     np.testing.assert_equal(list(thread_pool.map(outcome, [model] * 4)), [outcome(model)] * 4)
 
 
@@ -154,7 +153,7 @@ def test_the_bar_ends_full_and_changes_nothing(positions, executor, capsys):
 
 
 def test_a_process_receives_one_job_for_all_blocks_of_a_call():
-    first, other = (Work({"call": call}, (1,), 9, Monitor()) for call in (1, 2))
+    first, other = (Work({"call": call}, (1,), 9) for call in (1, 2))
     copies = [pickle.loads(pickle.dumps(work)).load() for work in (first, first, other, first)]
     assert copies[0].job is copies[1].job
     assert [each.job["call"] for each in copies] == [1, 1, 2, 1]

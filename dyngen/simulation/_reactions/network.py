@@ -1,29 +1,19 @@
 """The public class: a model that is built reaction by reaction, and then simulated."""
 
-from collections.abc import Hashable, Iterable, Mapping, Sequence
+from collections.abc import Hashable, Iterable, Mapping
 from concurrent.futures import Executor
-from dataclasses import dataclass
 from types import MappingProxyType
 from typing import Any, SupportsFloat, SupportsIndex, TypeAlias
 
-import numpy as np
-
-from dyngen._core.aliases import Floats, Integers, Rng, Weights
+from dyngen._core.aliases import Rng, Weights
 from dyngen._core.state import reading_state, restore_attributes
-from dyngen.simulation._memory import Layout
-from dyngen.simulation._reactions.arguments import (
-    as_counts,
-    as_names,
-    as_terms,
-    as_times,
-    number_of,
-)
-from dyngen.simulation._reactions.errors import RunOverflowError
-from dyngen.simulation._reactions.path import PathRunner, non_negative_real
-from dyngen.simulation._reactions.rejection import RejectionRunner
+from dyngen.simulation._reactions.engine.job import ReactionJob
+from dyngen.simulation._reactions.engine.runner import RunOverflowError
+from dyngen.simulation._reactions.engine.tables import Tables
+from dyngen.simulation._reactions.model.reaction import Reaction, Terms, as_terms
+from dyngen.simulation._reactions.model.reals import as_rate, as_times
+from dyngen.simulation._reactions.model.species import SpeciesTable
 from dyngen.simulation._reactions.result import ReactionResult
-from dyngen.simulation._reactions.scan import ScanRunner
-from dyngen.simulation._reactions.tables import Reaction, Tables, Terms
 from dyngen.simulation._replication import make_plan, replicate
 from dyngen.simulation._result import counted
 
@@ -31,30 +21,6 @@ Counts: TypeAlias = Mapping[Any, SupportsIndex | float]
 Side: TypeAlias = Counts | Iterable[Hashable]
 
 FORMAT = 1
-MOST_REACTIONS_TO_SCAN = 32
-
-
-def choose_method(tables: Tables) -> type[PathRunner]:
-    return ScanRunner if len(tables.records) <= MOST_REACTIONS_TO_SCAN else RejectionRunner
-
-
-@dataclass(frozen=True)
-class PathJob:
-    method: type[PathRunner]
-    tables: Tables
-    initial: Integers
-    times: Floats
-    recorded: Integers
-
-    @property
-    def layout(self) -> Layout:
-        return {
-            "counts": ((len(self.times), len(self.recorded)), np.int64),
-            "end_time": ((), np.float64),
-        }
-
-    def make_runner(self) -> PathRunner:
-        return self.method(self)
 
 
 class ReactionNetwork:
@@ -91,20 +57,18 @@ class ReactionNetwork:
     """
 
     __module__ = "dyngen"
-    __slots__ = ("__weakref__", "_initial", "_names", "_numbers", "_reactions", "_tables")
+    __slots__ = ("__weakref__", "_reactions", "_species_table", "_tables")
 
     def __init__(self, species: Counts) -> None:
-        counts = as_counts(species, "species")
-        self._names = tuple(counts)
-        self._numbers = {name: number for number, name in enumerate(counts)}
-        self._initial = np.array(list(counts.values()), np.int64)
+        self._species_table = SpeciesTable(species)
         self._reactions: list[Reaction] = []
         self._tables: Tables | None = None
 
     @property
     def species(self) -> Mapping[Any, int]:
         """Each species' count at time 0, as a read-only copy."""
-        return MappingProxyType(dict(zip(self._names, self._initial.tolist(), strict=True)))
+        table = self._species_table
+        return MappingProxyType(dict(zip(table.names, table.counts.tolist(), strict=True)))
 
     @property
     def reactions(self) -> tuple[tuple[dict[Any, int], dict[Any, int], float], ...]:
@@ -115,7 +79,7 @@ class ReactionNetwork:
         )
 
     def _by_name(self, terms: Terms) -> dict[Any, int]:
-        return {self._names[species]: amount for species, amount in terms}
+        return {self._species_table.names[species]: amount for species, amount in terms}
 
     def add_reaction(self, reactants: Side, products: Side, rate: SupportsFloat) -> None:
         """Add a reaction, in O(its number of terms).
@@ -145,9 +109,9 @@ class ReactionNetwork:
         """
         self._reactions.append(
             Reaction(
-                as_terms(reactants, self._numbers, "reactants"),
-                as_terms(products, self._numbers, "products"),
-                non_negative_real(rate, "rate"),
+                as_terms(reactants, self._species_table, "reactants"),
+                as_terms(products, self._species_table, "products"),
+                as_rate(rate),
             )
         )
 
@@ -171,7 +135,7 @@ class ReactionNetwork:
         Parameters
         ----------
         times : sequence of floats
-            Finite, non-negative and sorted. For one seed, the path does not depend on them.
+            Finite, non-negative and sorted. They do not affect which events happen.
         initial : mapping, optional
             Counts at time 0 that take the place of the model's. Other species keep theirs.
         species : list or str, optional
@@ -181,7 +145,7 @@ class ReactionNetwork:
         workers : int, optional
             The number of threads among which runs are divided; -1 for one on each core.
         executor : concurrent.futures.Executor, optional
-            Does the runs in place of those threads.
+            Simulates the runs in place of those threads, perhaps in other processes.
         max_events : int, optional
             Cuts each run short after this many events, at the time when the next is due. Later
             times repeat its last counts.
@@ -211,39 +175,33 @@ class ReactionNetwork:
         """
         plan = make_plan(runs, workers, executor, max_events, progress)
         times = as_times(times)
-        counts = self._initial.copy()
-        if initial is not None:
-            for name, count in as_counts(initial, "initial").items():
-                counts[number_of(name, self._numbers, "initial")] = count
-        names, recorded = self._select(species)
-        tables = self._prepare()
-        job = PathJob(choose_method(tables), tables, counts, times, recorded)
+        counts = self._species_table.initial_counts(initial)
+        names, recorded = self._species_table.select(species)
+        job = ReactionJob(self._prepare(), counts, times, recorded)
         try:
             outputs = replicate(job, plan, rng)
         except RunOverflowError as overflow:
-            raise ValueError(overflow.explain(self._names, self._reactions)) from None
+            raise ValueError(self._explain_overflow(*overflow.args)) from None
         return ReactionResult(plan, outputs, times, names)
 
-    def _select(self, species: Iterable[Hashable] | None) -> tuple[Sequence[Hashable], Integers]:
-        """The species to record: the model's own names for them, and their numbers."""
+    def _explain_overflow(self, number: int, species: int | None, time: float, run: int) -> str:
+        names = self._species_table.names
+        reaction = f"reaction {number} ({self._reactions[number].equation(names)})"
+        when = f"at time {time:g} of run {run}"
         if species is None:
-            return self._names, np.arange(len(self._names), dtype=np.int64)
-        numbers = dict.fromkeys(
-            number_of(name, self._numbers, "species")
-            for name in as_names(species, self._numbers, "species")
-        )
-        return [self._names[number] for number in numbers], np.fromiter(numbers, np.int64)
+            return f"the propensity of {reaction} overflows float64 {when}"
+        return f"the count of {names[species]!r} overflows int64 in {reaction} {when}"
 
     def _prepare(self) -> Tables:
         # Reactions are only ever appended, perhaps by another thread, so their number is a version.
         tables = self._tables
-        if tables is None or len(tables.records) != len(self._reactions):
-            tables = self._tables = Tables(len(self._names), self._reactions.copy())
+        if tables is None or len(tables.rates) != len(self._reactions):
+            tables = self._tables = Tables(len(self._species_table.names), self._reactions.copy())
         return tables
 
     def __repr__(self) -> str:
         reactions = counted(len(self._reactions), "reaction")
-        return f"<{type(self).__name__}: {len(self._names):,} species, {reactions}>"
+        return f"<{type(self).__name__}: {len(self._species_table.names):,} species, {reactions}>"
 
     def __getstate__(self) -> dict[str, Any]:
         state: Any = object.__getstate__(self)

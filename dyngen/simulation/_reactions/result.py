@@ -7,8 +7,8 @@ import numpy as np
 
 from dyngen._core.aliases import Floats, Integers
 from dyngen.simulation._memory import Outputs
-from dyngen.simulation._reactions.arguments import as_names
-from dyngen.simulation._replication import Plan
+from dyngen.simulation._plan import Plan
+from dyngen.simulation._reactions.model.species import as_names
 from dyngen.simulation._result import (
     Result,
     add_legend,
@@ -108,7 +108,7 @@ class ReactionResult(Result):
     def plot(
         self, species: Iterable[Hashable] | None = None, *, level: float = 0.9, ax: Any = None
     ) -> Any:
-        """Plot the path, or the mean and a band over runs, and return the matplotlib axes.
+        """Plot one run, or the mean and a band over runs, and return the matplotlib axes.
 
         The plot stops where the first run was cut short, if one was.
 
@@ -125,10 +125,10 @@ class ReactionResult(Result):
             raise ValueError(f"level must be above 0 and at most 1, not {level}")
         names = self.species if species is None else as_names(species, set(self.species), "species")
         shown = np.searchsorted(self.times, np.min(self.end_time), side="right")
-        times, paths = self.times[:shown], {name: self[name][..., :shown] for name in names}
+        times, series = self.times[:shown], {name: self[name][..., :shown] for name in names}
         ax = axes_or_new(ax)
         labels = {}
-        for name, counts in paths.items():
+        for name, counts in series.items():
             if (self.runs or 1) == 1:
                 (line,) = ax.step(times, counts.ravel(), where="post", label=str(name))
             else:

@@ -1,11 +1,11 @@
 import pytest
 
-from dyngen.simulation._reactions import network
-from dyngen.simulation._reactions.rejection import RejectionRunner
-from dyngen.simulation._reactions.scan import ScanRunner
+from dyngen.simulation._reactions.engine import job
+from dyngen.simulation._reactions.engine.direct import DirectRunner
+from dyngen.simulation._reactions.engine.rejection import RejectionRunner
 
 
-@pytest.fixture(params=[ScanRunner, RejectionRunner], ids=["scan", "rejection"])
+@pytest.fixture(params=[DirectRunner, RejectionRunner], ids=["direct", "rejection"])
 def method(request, monkeypatch):
     """Forces each method in turn, whatever the model."""
-    monkeypatch.setattr(network, "choose_method", lambda tables: request.param)
+    monkeypatch.setattr(job, "choose_method", lambda tables: request.param)

@@ -6,10 +6,10 @@ Rejection's bounds are then so loose that no trial would succeed unless they wer
 import numpy as np
 import pytest
 
-from dyngen.simulation._memory import allocate_outputs
-from dyngen.simulation._reactions.network import PathJob
-from dyngen.simulation._reactions.rejection import RejectionRunner
-from dyngen.simulation._replication import NO_LIMIT, full_layout
+from dyngen.simulation._plan import NO_LIMIT
+from dyngen.simulation._reactions.engine.job import ReactionJob
+from dyngen.simulation._reactions.engine.rejection import RejectionRunner
+from dyngen.simulation._work import allocate_rows
 from tests.support.interrupts import ctrl_c_soon
 from tests.support.reactions import network, ring
 
@@ -70,8 +70,8 @@ def stopped_clock():
 
 def start_runner(model, times, max_events):
     counts = np.array(list(model.species.values()), np.int64)
-    job = PathJob(RejectionRunner, model._prepare(), counts, np.array(times), counts[:0])
-    runner, outputs = job.make_runner(), allocate_outputs(full_layout(job), 1)
+    job = ReactionJob(model._prepare(), counts, np.array(times), counts[:0])
+    runner, outputs = RejectionRunner(job), allocate_rows(job, 1)
     runner.assign((1, 2, 3, 4), 0, max_events, outputs)
     return runner
 

@@ -5,9 +5,9 @@ import pytest
 from scipy import stats
 
 from dyngen import ReactionNetwork
-from dyngen.simulation._reactions.network import choose_method
-from dyngen.simulation._reactions.rejection import RejectionRunner
-from dyngen.simulation._reactions.scan import ScanRunner
+from dyngen.simulation._reactions.engine.direct import DirectRunner
+from dyngen.simulation._reactions.engine.job import choose_method
+from dyngen.simulation._reactions.engine.rejection import RejectionRunner
 from tests.support.reactions import network, ring
 from tests.support.statistics import assert_counts_follow
 
@@ -114,7 +114,7 @@ def test_an_overflowing_propensity_is_named(method, reactants, rate, start, equa
 
 
 def test_the_method_is_chosen_by_model():
-    assert choose_method(ring([1] * 4)._prepare()) is ScanRunner
+    assert choose_method(ring([1] * 4)._prepare()) is DirectRunner
     assert choose_method(ring([1] * 100)._prepare()) is RejectionRunner
 
 

@@ -1,0 +1,6 @@
+from typing import final
+
+from dyngen.simulation._reactions.engine.runner import ReactionRunner
+
+@final
+class RejectionRunner(ReactionRunner): ...

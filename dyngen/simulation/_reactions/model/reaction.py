@@ -1,0 +1,49 @@
+"""One reaction of a model."""
+
+from collections.abc import Hashable, Sequence
+from itertools import repeat
+from typing import Any, NamedTuple, TypeAlias
+
+from dyngen.simulation._reactions.model.species import SpeciesTable, as_count, as_names
+
+# Each term is a species' number and an amount.
+Terms: TypeAlias = tuple[tuple[int, int], ...]
+
+
+class Reaction(NamedTuple):
+    reactants: Terms
+    products: Terms
+    rate: float
+
+    def net_changes(self) -> Terms:
+        changes = dict(self.products)
+        for species, multiplicity in self.reactants:
+            changes[species] = changes.get(species, 0) - multiplicity
+        return tuple([term for term in changes.items() if term[1]])
+
+    def equation(self, names: Sequence[Hashable]) -> str:
+        """Such as "2 A + B -> nothing"."""
+        return f"{describe_side(self.reactants, names)} -> {describe_side(self.products, names)}"
+
+
+def as_terms(side: Any, table: SpeciesTable, argument: str) -> Terms:
+    """Check one side of a reaction, and sort it by species."""
+    amounts: dict[int, int] = {}
+    is_mapping = hasattr(side, "items")
+    terms = side.items() if is_mapping else zip(as_names(side, table.numbers, argument), repeat(1))
+    for name, amount in terms:
+        species = table.number_of(name, argument)
+        amount = as_count(amount, "multiplicity", name, argument)
+        if species in amounts:
+            amount = as_count(amount + amounts[species], "multiplicity", name, argument)
+        if amount:
+            amounts[species] = amount
+    return tuple(sorted(amounts.items()))
+
+
+def describe_side(terms: Terms, names: Sequence[Hashable]) -> str:
+    parts = [
+        f"{names[species]}" if amount == 1 else f"{amount} {names[species]}"
+        for species, amount in terms
+    ]
+    return " + ".join(parts) or "nothing"

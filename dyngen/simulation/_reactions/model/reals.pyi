@@ -1,0 +1,6 @@
+from typing import SupportsFloat
+
+from dyngen._core.aliases import Floats, Weights
+
+def as_rate(value: SupportsFloat) -> float: ...
+def as_times(values: Weights) -> Floats: ...

@@ -1,6 +1,0 @@
-from typing import final
-
-from dyngen.simulation._reactions.path import PathRunner
-
-@final
-class ScanRunner(PathRunner): ...
