@@ -11,6 +11,14 @@ from types import ModuleType
 
 MOVED = {
     "dyngen.interop._keyed": "dyngen.samplers._keyed",
+    "dyngen.samplers._enveloped.adaptive": "dyngen.samplers._adaptive_bucket",
+    "dyngen.samplers._enveloped.alias_rejection": "dyngen.samplers._alias",
+    "dyngen.samplers._enveloped.bounded": "dyngen.samplers._bucket",
+    "dyngen.samplers._enveloped.bucket": "dyngen.samplers._bucket",
+    "dyngen.samplers._enveloped.partitioned": "dyngen.samplers._partitioned",
+    "dyngen.samplers._enveloped.tree": "dyngen.samplers._tree",
+    "dyngen.samplers._reduced.flat": "dyngen.samplers._flat",
+    "dyngen.samplers._static.cumulative": "dyngen.samplers._cumulative",
 }
 
 

@@ -6,22 +6,20 @@ from dyngen._core.lazy import lazy_attributes as _lazy_attributes
 from dyngen.samplers.dynamic import DynamicSampler
 
 if _TYPE_CHECKING:
-    from dyngen.samplers._enveloped import (
-        AdaptiveBucketSampler,
-        AliasRejectionSampler,
-        BoundedSampler,
-        BucketSampler,
-        PartitionedSampler,
-        TreeSampler,
-    )
-    from dyngen.samplers._reduced import (
-        DistributionSampler,
-        FlatSampler,
-        FrequencySampler,
-        RefinedSmallSetSampler,
-        SmallSetSampler,
-    )
-    from dyngen.samplers._static import AliasTable, CumulativeTable, HuffmanTree
+    from dyngen.samplers.adaptive_bucket import AdaptiveBucketSampler
+    from dyngen.samplers.alias import AliasTable
+    from dyngen.samplers.alias_rejection import AliasRejectionSampler
+    from dyngen.samplers.bounded import BoundedSampler
+    from dyngen.samplers.bucket import BucketSampler
+    from dyngen.samplers.cumulative import CumulativeTable
+    from dyngen.samplers.distribution import DistributionSampler
+    from dyngen.samplers.flat import FlatSampler
+    from dyngen.samplers.frequency import FrequencySampler
+    from dyngen.samplers.huffman import HuffmanTree
+    from dyngen.samplers.partitioned import PartitionedSampler
+    from dyngen.samplers.refined_small_set import RefinedSmallSetSampler
+    from dyngen.samplers.small_set import SmallSetSampler
+    from dyngen.samplers.tree import TreeSampler
 
 __all__ = [
     "AdaptiveBucketSampler",
@@ -44,19 +42,19 @@ __all__ = [
 __getattr__, __dir__ = _lazy_attributes(
     __name__,
     {
-        "AliasTable": "dyngen.samplers._static",
-        "CumulativeTable": "dyngen.samplers._static",
-        "HuffmanTree": "dyngen.samplers._static",
-        "AdaptiveBucketSampler": "dyngen.samplers._enveloped",
-        "AliasRejectionSampler": "dyngen.samplers._enveloped",
-        "BoundedSampler": "dyngen.samplers._enveloped",
-        "BucketSampler": "dyngen.samplers._enveloped",
-        "PartitionedSampler": "dyngen.samplers._enveloped",
-        "TreeSampler": "dyngen.samplers._enveloped",
-        "DistributionSampler": "dyngen.samplers._reduced",
-        "FlatSampler": "dyngen.samplers._reduced",
-        "FrequencySampler": "dyngen.samplers._reduced",
-        "RefinedSmallSetSampler": "dyngen.samplers._reduced",
-        "SmallSetSampler": "dyngen.samplers._reduced",
+        "AdaptiveBucketSampler": "dyngen.samplers.adaptive_bucket",
+        "AliasRejectionSampler": "dyngen.samplers.alias_rejection",
+        "AliasTable": "dyngen.samplers.alias",
+        "BoundedSampler": "dyngen.samplers.bounded",
+        "BucketSampler": "dyngen.samplers.bucket",
+        "CumulativeTable": "dyngen.samplers.cumulative",
+        "DistributionSampler": "dyngen.samplers.distribution",
+        "FlatSampler": "dyngen.samplers.flat",
+        "FrequencySampler": "dyngen.samplers.frequency",
+        "HuffmanTree": "dyngen.samplers.huffman",
+        "PartitionedSampler": "dyngen.samplers.partitioned",
+        "RefinedSmallSetSampler": "dyngen.samplers.refined_small_set",
+        "SmallSetSampler": "dyngen.samplers.small_set",
+        "TreeSampler": "dyngen.samplers.tree",
     },
 )

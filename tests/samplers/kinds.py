@@ -1,12 +1,20 @@
 """Every sampler, with the weights that it allows, for the tests that run over all of them."""
 
+import sys
 from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 import pytest
+from hypothesis import strategies as st
 
 from dyngen import samplers
+
+any_weights = st.lists(
+    st.one_of(st.sampled_from([0.0, 0.1, 1.0, 1 / 3]), st.floats(0, sys.float_info.max)),
+    min_size=1,
+    max_size=40,
+).filter(any)
 
 
 def generous(weights):
@@ -112,3 +120,9 @@ def for_kinds(*traits):
     """Run a test with `make` as each kind that has the traits."""
     chosen = [kind for kind in KINDS if all(map(kind.has, traits))]
     return pytest.mark.parametrize("make", chosen, ids=lambda kind: kind.name)
+
+
+def trials_per_draw(sampler, draws):
+    before = sampler._trial_count
+    sampler.generate(draws)
+    return (sampler._trial_count - before) / draws

@@ -1,0 +1,13 @@
+from typing_extensions import disjoint_base
+
+@disjoint_base
+class Method: ...
+
+@disjoint_base
+class SmallSet(Method): ...
+
+@disjoint_base
+class RoundedSmallSet(Method): ...
+
+@disjoint_base
+class RefinedSmallSet(Method): ...

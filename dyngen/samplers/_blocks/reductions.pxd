@@ -1,7 +1,0 @@
-from libc.stdint cimport uint64_t
-
-from dyngen.samplers._blocks.method cimport Method
-
-
-cdef Method distribution_method(Py_ssize_t length, uint64_t most_total)
-cdef Method frequency_method(Py_ssize_t length)
