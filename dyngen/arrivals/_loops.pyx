@@ -4,7 +4,7 @@ cimport numpy as cnp
 from libc.math cimport isinf, nextafter, sqrt
 from libc.stdint cimport int64_t
 
-from dyngen._core.long_loops cimport Chunks, chunks_of, costly_chunks_of, next_chunk
+from dyngen._core.long_loops cimport Chunks, costly_chunks_of, next_chunk
 from dyngen.variates._uniforms cimport BLOCK, Uniforms, chunks_of_blocks, open_uniforms
 
 import numpy as np
