@@ -9,7 +9,6 @@
 typedef struct {
     uint64_t z, a, c;
     uint64_t greatest; /* m - 1, since m may be 2**64 */
-    uint64_t ratio;    /* floor(2**64 a / m), which saves the step a division */
     int width;         /* the number of leading bits that one output gives to a word */
 } dg_congruence;
 
@@ -23,7 +22,6 @@ DG_INLINE int dg_modulus_is_binary(const dg_congruence *state) {
 
 /* Completes a state in which z, a and c are set and below m. */
 static inline void dg_congruence_prepare(dg_congruence *state) {
-    state->ratio = (uint64_t)(((dg_uint128)state->a << 64) / dg_modulus(state));
     /* At least the last third of z is left out. Under a binary modulus those bits have short
        periods, and under any other the margin keeps the leading bits nearly uniform. */
     state->width = 32;
@@ -33,12 +31,7 @@ static inline void dg_congruence_prepare(dg_congruence *state) {
 DG_INLINE uint64_t dg_congruence_next(dg_congruence *state) {
     if (dg_modulus_is_binary(state))
         return state->z = (state->a * state->z + state->c) & state->greatest;
-    /* Shoup's multiplication: the estimated quotient is short by at most one. */
-    uint64_t low, m = state->greatest + 1;
-    uint64_t quotient = dg_multiply_wide(state->ratio, state->z, &low);
-    dg_uint128 rest = (dg_uint128)state->a * state->z - (dg_uint128)quotient * m;
-    uint64_t product = (uint64_t)rest - (m & -(uint64_t)(rest >= m));
-    return state->z = product + state->c - (m & -(uint64_t)(product >= m - state->c));
+    return state->z = (uint64_t)(((dg_uint128)state->a * state->z + state->c) % dg_modulus(state));
 }
 
 /* The next z / m, correctly rounded, except that it never reaches 1. */

@@ -1,4 +1,4 @@
-/* NumPy's PCG64 (O'Neill's XSL RR 128/64), dealt out to lanes that a SIMD kernel can step. */
+/* NumPy's PCG64 (O'Neill's XSL RR 128/64), copied into lanes that a SIMD kernel can step. */
 #ifndef DYNGEN_PCG64_H
 #define DYNGEN_PCG64_H
 
@@ -13,8 +13,8 @@ typedef struct {
 } dg_pcg64;
 
 /* `state` and `increment` are NumPy's, low half first. */
-static inline void dg_pcg64_deal(dg_pcg64 *lanes, const uint64_t *state,
-                                 const uint64_t *increment) {
+static inline void dg_pcg64_start(dg_pcg64 *lanes, const uint64_t *state,
+                                  const uint64_t *increment) {
     const dg_uint128 a = (dg_uint128)0x2360ED051FC65DA4 << 64 | 0x4385DF649FCCF645;
     const dg_uint128 c = (dg_uint128)increment[1] << 64 | increment[0];
     dg_uint128 z = (dg_uint128)state[1] << 64 | state[0], all_a = 1, all_c = 0;

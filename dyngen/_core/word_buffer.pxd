@@ -1,4 +1,8 @@
-# Random words in stock, made by a SIMD kernel at a fraction of the cost of one at a time.
+# A buffer of random words, for a simulator that takes a few at each event.
+#
+# A SIMD kernel makes a word in about 0.5 ns, and the scalar step in 2. Code that knows how many
+# words it needs has the same kernel fill an array of its own, with `next_block` of `stream.pxd`.
+# A simulator does not know, so this buffer keeps the unused words from one event to the next.
 
 from libc.stdint cimport uint64_t
 
@@ -8,7 +12,7 @@ from dyngen._core.native cimport Xoshiro, unlikely
 
 cdef enum:
     STOCK = 4 * BLOCK
-    FIRST_STOCK = 64  # for a short run
+    FIRST_STOCK = 64  # small, so that a short run makes few words that it never uses
     MOST_PEEKED = 128  # past the end, where words are valid to read but not to use
 
 

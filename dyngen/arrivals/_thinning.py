@@ -11,7 +11,12 @@ from dyngen.arrivals._limits import as_span, check_room
 from dyngen.arrivals._poisson import WINDOW, constant_times, windows
 from dyngen.variates._parameters import NON_NEGATIVE, first_false, real
 from dyngen.variates._uniforms import as_generator
-from dyngen.variates._user_functions import ENVELOPE_SLACK, HOPELESS, PATIENCE, ArrayFunction
+from dyngen.variates._user_functions import (
+    ENVELOPE_SLACK,
+    LEAST_ACCEPTANCE,
+    TRIALS_TO_JUDGE,
+    ArrayFunction,
+)
 
 # Up to this many candidates, thinning ends soon enough however few it keeps.
 LONG_THINNING = 10**8
@@ -85,16 +90,17 @@ def check_acceptance(rate: ArrayFunction, bound: float, start: float, until: flo
     """Try times from the whole span, since a rate may well be zero for a long first part."""
     probes = np.random.default_rng(0)
     expected, best = 0.0, (0.0, start)
-    for _ in range(PATIENCE // WINDOW):
+    for _ in range(TRIALS_TO_JUDGE // WINDOW):
         times = variates.uniform(low=start, high=until, size=WINDOW, rng=probes)
         rates = checked_rates(rate, bound, times)
         with np.errstate(under="ignore"):
             expected += (rates / bound).sum()
-        if expected >= HOPELESS * PATIENCE:
+        if expected >= LEAST_ACCEPTANCE * TRIALS_TO_JUDGE:
             return
         best = max(best, (rates.max(), times[rates.argmax()]))
     raise ValueError(
-        f"acceptance is hopeless: bound is {bound}, but the greatest of {PATIENCE} rates tried is "
-        f"rate({best[1]}) = {best[0]}, and their mean is {expected / PATIENCE * bound:.3g}; lower "
-        "the bound, or thin each part of the time under its own"
+        f"acceptance is hopeless: bound is {bound}, but the greatest of {TRIALS_TO_JUDGE} rates "
+        f"tried is rate({best[1]}) = {best[0]}, and their mean is "
+        f"{expected / TRIALS_TO_JUDGE * bound:.3g}; lower the bound, or thin each part of the time "
+        "under its own"
     )

@@ -45,7 +45,7 @@ cdef class Engine:
                 self.fill(&single, 1)
             return single if output else None
         result = output_array(size, None, cnp.NPY_UINT64) if output else None
-        # Not a memoryview, which would double the time of a call for a few outputs.
+        # Not a memoryview, whose making would slow a call for a few outputs.
         cdef uint64_t *out = <uint64_t *>cnp.PyArray_DATA(result) if output else NULL
         cdef Chunks chunks = chunks_of(result.size if output else math.prod(as_shape(size)))
         while next_chunk(&chunks):

@@ -1,7 +1,7 @@
 """Random variates by inversion, transformation, accept-reject and composition.
 
-Those that take ``antithetic=`` rise with one uniform per value, so equal seeds give common random
-numbers under any parameters.
+A function that takes ``antithetic=`` makes each value from one uniform, and the value rises with
+it. So equal seeds give common random numbers, whatever the parameters.
 """
 
 from dyngen.variates._continuous import erlang, exponential, normal, uniform, weibull

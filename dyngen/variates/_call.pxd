@@ -29,7 +29,7 @@ ctypedef Py_ssize_t (*Fill)(Call call, Uniforms source, Py_ssize_t count) noexce
 @cython.final
 cdef class Call:
     # These three point at the current block. They are not memoryviews, since a call for one value
-    # has no arrays, and making three views would about double its time.
+    # has no arrays, and making three views would add over half to its time.
     cdef Value *out
     cdef Parameter first
     cdef Parameter second

@@ -143,12 +143,9 @@ def normal(*, mean=0.0, std=1.0, size=None, rng=None):
 
 cdef Py_ssize_t fill_normal(Call call, Uniforms source, Py_ssize_t count) noexcept nogil:
     cdef double x[BLOCK]
-    cdef double mean = at(call.first, 0).real, std = at(call.second, 0).real
+    cdef double mean, std
     cdef Py_ssize_t i
     source.normals(x, count)
-    if is_constant(call) and std < 1e307:
-        source.transforms.rescale(x, &call.out.real, count, mean, std, INFINITY)
-        return DONE
     for i in range(count):
         mean, std = at(call.first, i).real, at(call.second, i).real
         call.out[i].real = mean + std * x[i] if std < 1e307 else 2 * (mean / 2 + std / 2 * x[i])

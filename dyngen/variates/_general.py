@@ -15,8 +15,8 @@ from dyngen.variates._parameters import POSITIVE, first_false, real
 from dyngen.variates._uniforms import as_generator
 from dyngen.variates._user_functions import (
     ENVELOPE_SLACK,
-    HOPELESS,
-    PATIENCE,
+    LEAST_ACCEPTANCE,
+    TRIALS_TO_JUDGE,
     ArrayFunction,
     Distribution,
     Values,
@@ -180,10 +180,10 @@ def accept_reject(
         expected += chances.sum()
         if chances.max() >= best[0]:
             best = chances.max(), points[chances.argmax()]
-        # Uniforms that never fall below the chances are as hopeless as chances that are too low.
+        # A broken generator may never give a uniform below the chances.
         if filled < wanted and expected > 4 * filled + 100:
             raise ValueError("rng does not give random bits: far too many trials have failed")
-        if filled < wanted and trials >= PATIENCE and expected < HOPELESS * trials:
+        if filled < wanted and trials >= TRIALS_TO_JUDGE and expected < LEAST_ACCEPTANCE * trials:
             raise ValueError(
                 f"acceptance is hopeless: over {trials} trials its mean probability was "
                 f"{expected / trials:.3g}, and its greatest {best[0]:.3g}, at {best[1]}; "

@@ -23,7 +23,7 @@ cdef extern from "transforms.h" nogil:
     enum:
         STEP "DG_TRANSFORM_STEP"
     const Transforms *transforms_for "dg_transforms_for"(const char *kernel)
-    void start_pcg64 "dg_pcg64_deal"(Pcg64 *lanes, const uint64_t *state, const uint64_t *increment)
+    void start_pcg64 "dg_pcg64_start"(Pcg64 *, const uint64_t *state, const uint64_t *increment)
 
 
 # Stepping a copy of NumPy's PCG64 in SIMD lanes makes uniforms twice as fast as calling it for

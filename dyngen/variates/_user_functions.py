@@ -20,8 +20,8 @@ Draw: TypeAlias = Callable[[int, np.random.Generator], Any]
 # An envelope that touches its function may be crossed by rounding.
 ENVELOPE_SLACK = 1 + 1e-12
 
-# Acceptance is hopeless if, over at least this many trials, its mean probability is below that.
-PATIENCE, HOPELESS = 2**21, 1e-6
+# Rejection gives up if, after this many trials, the mean probability of acceptance is below that.
+TRIALS_TO_JUDGE, LEAST_ACCEPTANCE = 2**21, 1e-6
 
 # How far a result on an array may be from that on one number: as a part of itself, and, since
 # rounding is all that is left where terms cancel, as a part of the greatest result compared.
@@ -68,7 +68,7 @@ def as_number(result: Any) -> float | None:
     return as_float(result) if is_real(result) else None
 
 
-def telling_places(points: Values, results: Values) -> set[int]:
+def places_to_check(points: Values, results: Values) -> set[int]:
     """A few places in a batch: the extremes, where integers wrap first, and three inside."""
     count = len(points)
     if count <= 3:
@@ -123,7 +123,7 @@ class ArrayFunction:
         There bools add as `or`, integers wrap, and a norm or a sum takes in every point.
         """
         pairs = []
-        for place in telling_places(points, results):
+        for place in places_to_check(points, results):
             try:
                 single = self.function(points[place].item())
             except MemoryError:
