@@ -24,7 +24,7 @@ from libc.math cimport INFINITY, fabs, sqrt
 from libc.stdint cimport INT64_MAX, int64_t, uint64_t
 
 from dyngen._core.exponential cimport exponential_of, uniform_from
-from dyngen._core.native cimport prefetch, unlikely
+from dyngen._core.native cimport prefetch, to_bits, unlikely
 from dyngen._core.word_buffer cimport take_words
 from dyngen.samplers._dynamic.core cimport DynamicCore
 from dyngen.samplers._dynamic.interface cimport (
@@ -158,13 +158,14 @@ cdef class RejectionRunner(ReactionRunner):
             found = propensity(self, reaction, &self.counts[0])
             if unlikely(packed.is_high_order) and self.budget <= 0:
                 time = 0
-            fires = needed < found
+            # All ones if needed < found, else 0. It masks the changes, since a branch would often
+            # be mispredicted, and the compiler makes one out of a comparison.
+            fires = <int64_t>to_bits(needed - found) >> 63
             if unlikely(self.events == self.max_events) and fires:
                 self._truncate()
                 return
 
-            # A failed trial makes changes of 0, which is cheaper than a branch.
-            self.events += fires
+            self.events += fires & 1
             needs_more = self.change_counts(packed, fires) | packed.has_unpacked_changes
             failed_by_far = found < self.far_failure_ratio * needed
             if unlikely(needs_more | failed_by_far | self.history.is_tight):
@@ -178,15 +179,13 @@ cdef class RejectionRunner(ReactionRunner):
                     time = 0
             self.wait_for_trial(words[1])
 
-    cdef inline bint change_counts(
-        self, const PackedReaction *packed, int64_t times
-    ) noexcept nogil:
+    cdef inline bint change_counts(self, const PackedReaction *packed, int64_t mask) noexcept nogil:
         """Returns whether a count has passed its ceiling or overflowed."""
         cdef bint has_passed = False
         cdef uint64_t count
         cdef int slot
         for slot in range(self.slots_used):
-            count = add_to_count(&self.counts[packed.changed[slot]], packed.changes[slot] * times)
+            count = add_to_count(&self.counts[packed.changed[slot]], packed.changes[slot] & mask)
             has_passed |= count > <uint64_t>self.ceilings[packed.changed[slot]]
         return has_passed
 
