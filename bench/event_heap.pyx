@@ -12,10 +12,10 @@ from libc.stdint cimport int64_t, uint64_t
 
 from dyngen._core.native cimport Xoshiro, prefetch, xoshiro_seed
 from dyngen._core.exponential cimport next_exponential
-from dyngen.simulation._queueing.heap cimport (
+from dyngen.simulation._queueing.engine.heap cimport (
     SPARE_ENTRIES, Departure, Heap, empty_heap, pop, prefetch_departures, push, replace_top
 )
-from dyngen.simulation._queueing.stations cimport (
+from dyngen.simulation._queueing.engine.stations cimport (
     Cell, Network, Route, Service, enter, follow_route, leave
 )
 

@@ -1,4 +1,4 @@
-"""The public class."""
+"""`QueueingNetwork`, which checks the arguments and hands them to the solver or the engine."""
 
 import math
 import warnings
@@ -12,16 +12,16 @@ from numpy.typing import ArrayLike
 from dyngen._core.aliases import Rng
 from dyngen._core.labels import Axis, align, load_axis
 from dyngen._core.state import reading_state
-from dyngen.simulation._queueing import product_form
-from dyngen.simulation._queueing.arguments import as_number
-from dyngen.simulation._queueing.estimates import measures_of
-from dyngen.simulation._queueing.job import QueueingJob
-from dyngen.simulation._queueing.methods import as_method
-from dyngen.simulation._queueing.model import load_model, make_model, save_model
-from dyngen.simulation._queueing.prepared import Prepared
-from dyngen.simulation._queueing.results import QueueingResult, QueueingSolution, describe_shape
-from dyngen.simulation._queueing.routes import parse_routing
-from dyngen.simulation._queueing.state import Start, make_start
+from dyngen.simulation._queueing.engine.job import Prepared, QueueingJob
+from dyngen.simulation._queueing.engine.methods import as_method
+from dyngen.simulation._queueing.engine.start import Start, make_start
+from dyngen.simulation._queueing.measures import describe_shape, measures_of
+from dyngen.simulation._queueing.model.arguments import as_number
+from dyngen.simulation._queueing.model.model import load_model, make_model, save_model
+from dyngen.simulation._queueing.model.routes import parse_routing
+from dyngen.simulation._queueing.results import QueueingResult
+from dyngen.simulation._queueing.solution import QueueingSolution
+from dyngen.simulation._queueing.solve import product_form
 from dyngen.simulation._replication import make_plan, replicate
 
 FORMAT = 2
@@ -42,8 +42,9 @@ class QueueingNetwork:
     service_rates : array_like, shape (stations,) or (classes, stations)
         The rate of one server.
     routing : array_like or SciPy sparse, shape (stations, stations), or one such for each class
-        The chance that a job goes from the row's station to the column's. What a row lacks of 1
-        leaves the network. In a closed network each row sums to 1, or is zero and never reached.
+        The probability that a job goes from the row's station to the column's. If a row sums to
+        less than 1, the rest is the probability of leaving the network. In a closed network each
+        row sums to 1, but the row of a station that no job reaches may be zero.
     arrival_rates : array_like, shaped like `service_rates`, optional
         Arrivals from outside, which make the network open.
     population : int, or one for each class, optional

@@ -1,4 +1,4 @@
-"""What `simulate` and `solve` return."""
+"""`QueueingResult`, which `simulate` returns, and its standard errors."""
 
 import warnings
 from typing import Any, ClassVar
@@ -8,119 +8,21 @@ import numpy as np
 from dyngen._core.aliases import Floats, Integers
 from dyngen._core.lazy import import_extra
 from dyngen.simulation._memory import Outputs
-from dyngen.simulation._queueing.arguments import as_number, read_only
-from dyngen.simulation._queueing.estimates import MEASURES, estimate
-from dyngen.simulation._queueing.model import Model
+from dyngen.simulation._queueing.measures import (
+    MEASURE_FIELDS,
+    Measures,
+    check_measure,
+    describe_shape,
+    measures_of,
+    shaped,
+)
+from dyngen.simulation._queueing.model.arguments import as_number, read_only
+from dyngen.simulation._queueing.model.model import Model
 from dyngen.simulation._queueing.state import Order, QueueingState
 from dyngen.simulation._replication import Plan
 from dyngen.simulation._result import (
-    MOST_LEGEND_ENTRIES,
     Result,
-    axes_or_new,
-    counted,
-    load_fields,
-    load_pandas,
-    save_fields,
 )
-
-SOLUTION_FORMAT = 1
-MEASURE_FIELDS: dict[str, Any] = dict.fromkeys(MEASURES, np.ndarray)
-MOST_BARS = 60
-
-
-def describe_shape(shape: tuple[int, ...]) -> str:
-    stations = counted(shape[-1], "station")
-    if len(shape) == 1:
-        return stations
-    return f"{stations}, {shape[0]:,} {'class' if shape[0] == 1 else 'classes'}"
-
-
-def check_measure(measure: str) -> str:
-    if not (isinstance(measure, str) and measure in MEASURES):
-        raise ValueError(
-            f"measure must be one of {', '.join(map(repr, MEASURES))}, not {measure!r}"
-        )
-    return measure
-
-
-class Measures:
-    """The four arrays that a simulation estimates and a solution gives exactly."""
-
-    mean_number: Floats
-    throughput: Floats
-    utilization: Floats
-    response_time: Floats
-
-    def _error(self, measure: str) -> Floats | None:
-        return None
-
-    def to_frame(self) -> Any:
-        """Return a pandas DataFrame with a column for each measure.
-
-        Its index is ``station``, or ``(class, station)`` if the rates were given by class.
-        """
-        pandas, shape = load_pandas(), self.mean_number.shape
-        if len(shape) == 1:
-            index = pandas.RangeIndex(shape[0], name="station")
-        else:
-            index = pandas.MultiIndex.from_product(map(range, shape), names=["class", "station"])
-        return pandas.DataFrame({name: getattr(self, name).ravel() for name in MEASURES}, index)
-
-    def plot(self, measure: str = "mean_number", *, ax: Any = None) -> Any:
-        """Draw one measure by station and class, and return the matplotlib axes.
-
-        A small network gets bars, with whiskers of two standard errors if it was simulated. A
-        large one gets a line for each class.
-        """
-        values = np.atleast_2d(getattr(self, check_measure(measure)))
-        errors = self._error(measure)
-        kinds, stations = values.shape
-        ax, width = axes_or_new(ax), 0.8 / kinds
-        for kind, row in enumerate(values):
-            if values.size > MOST_BARS:
-                ax.plot(row, drawstyle="steps-mid", label=f"class {kind}")
-            else:
-                places = np.arange(stations) + (kind - (kinds - 1) / 2) * width
-                whiskers = None if errors is None else 2 * np.atleast_2d(errors)[kind]
-                is_drawn = whiskers is not None and np.isfinite(whiskers).any()
-                ax.bar(
-                    places, row, width, yerr=whiskers if is_drawn else None, label=f"class {kind}"
-                )
-        ax.set(xlabel="station", ylabel=measure.replace("_", " "))
-        ax.locator_params(axis="x", integer=True, min_n_ticks=1)
-        if 1 < kinds <= MOST_LEGEND_ENTRIES:
-            ax.legend()
-        return ax
-
-
-class QueueingSolution(Measures):
-    """The exact steady-state means that `QueueingNetwork.solve` returns.
-
-    Attributes
-    ----------
-    mean_number, throughput, utilization, response_time : ndarray
-        As in `QueueingResult`.
-
-    Examples
-    --------
-    >>> solution = dyngen.QueueingNetwork([4], [[0]], arrival_rates=[2]).solve()
-    >>> solution.mean_number, solution.response_time
-    (array([1.]), array([0.5]))
-    """
-
-    __module__ = "dyngen.simulation"
-
-    def __init__(self, measures: dict[str, Floats]) -> None:
-        vars(self).update(measures)
-
-    def __repr__(self) -> str:
-        return f"<{type(self).__name__}: {describe_shape(self.mean_number.shape)}>"
-
-    def __getstate__(self) -> dict[str, Any]:
-        return save_fields(self, SOLUTION_FORMAT, MEASURE_FIELDS)
-
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        load_fields(self, state, SOLUTION_FORMAT, MEASURE_FIELDS)
 
 
 class QueueingResult(Measures, Result):
@@ -236,3 +138,36 @@ class QueueingResult(Measures, Result):
 
     def _describe(self) -> str:
         return f"{describe_shape(self.mean_number.shape)}, duration {self.duration:g}"
+
+
+@np.errstate(all="ignore")
+def estimate(model: Model, outputs: Outputs) -> tuple[dict[str, Floats], dict[str, Floats], int]:
+    """The means, their standard errors, and the number of samples, which are batches or runs."""
+    # A run that max_events stopped during its warm-up has measured nothing.
+    has_measured = outputs["duration"] > 0
+    averages = outputs["averages"] if has_measured.all() else outputs["averages"][has_measured]
+    means = averages.sum(axis=0) / len(averages)
+    if "scatter" in outputs:
+        samples, weight = int(outputs["batches"][0]), outputs["duration"][0]
+        scatter = outputs["scatter"][0]
+    else:
+        samples = weight = len(averages)
+        deviations = averages - means
+        scatter = np.empty((*means.shape[:2], 4))
+        scatter[..., :3] = np.einsum("rskm,rskm->skm", deviations, deviations)
+        scatter[..., 3] = np.einsum("rsk,rsk->sk", deviations[..., 0], deviations[..., 1])
+
+    number, flow, load = means.T
+    scale = 1 / ((samples - 1) * weight) if samples > 1 else np.nan
+    of_number, of_flow, of_load, covariance = scatter.T * scale
+    response = np.where(flow > 0, number / flow, np.nan)
+    # A ratio's variance, to first order.
+    of_excess = np.maximum(of_number - 2 * response * covariance + response**2 * of_flow, 0)
+    errors = shaped(
+        model,
+        np.sqrt(of_number),
+        np.sqrt(of_flow),
+        np.sqrt(of_load) / model.servers,
+        np.sqrt(of_excess) / flow,
+    )
+    return measures_of(model, number, flow, load), errors, samples

@@ -5,7 +5,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 from dyngen import QueueingNetwork
-from dyngen.simulation._queueing.runner import QueueingRunner
+from dyngen.simulation._queueing.engine.runner import QueueingRunner
 from tests.simulation.queueing.theory import METHODS, assert_covers, random_network, ring
 from tests.support.interrupts import ctrl_c_soon
 
@@ -143,7 +143,7 @@ def test_a_run_pauses_more_often_when_many_classes_make_events_slow(monkeypatch)
             pauses.append(name == "work")
             return getattr(self.runner, name)
 
-    monkeypatch.setattr("dyngen.simulation._queueing.job.QueueingRunner", Counting)
+    monkeypatch.setattr("dyngen.simulation._queueing.engine.job.QueueingRunner", Counting)
     ones = np.ones((classes, 1))
     network = QueueingNetwork(ones, [[1]], population=ones[:, 0], discipline="ps")
     network.simulate(1e9, initial=ones, max_events=events, rng=0)

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from dyngen import QueueingNetwork
-from dyngen.simulation._queueing.tables import choose_bounds
+from dyngen.simulation._queueing.engine.tables import choose_bounds
 from tests.simulation.queueing.theory import random_network
 
 ROUTE = np.dtype([("threshold", np.uint64), ("own", np.int32), ("alias", np.int32)])

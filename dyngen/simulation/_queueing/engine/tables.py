@@ -11,9 +11,13 @@ from numpy.typing import NDArray
 
 from dyngen._core.aliases import Floats, Integers
 from dyngen.simulation._memory import scratch
-from dyngen.simulation._queueing.alias_rows import MOST_MOVED_CELLS, build_moves, build_routes
-from dyngen.simulation._queueing.model import Model
-from dyngen.simulation._queueing.routes import Routes
+from dyngen.simulation._queueing.engine.alias_rows import (
+    MOST_MOVED_CELLS,
+    build_moves,
+    build_routes,
+)
+from dyngen.simulation._queueing.model.model import Model
+from dyngen.simulation._queueing.model.routes import Routes
 
 MOST_UNIFORMISED_SERVERS = 255
 MOST_MOVES = 2**31 - 1

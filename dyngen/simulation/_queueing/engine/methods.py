@@ -12,7 +12,7 @@ import numpy as np
 from dyngen import samplers
 from dyngen._core.aliases import Floats, Integers
 from dyngen.samplers._base import MutableSampler
-from dyngen.simulation._queueing.model import Model
+from dyngen.simulation._queueing.model.model import Model
 
 METHODS = (
     "auto",

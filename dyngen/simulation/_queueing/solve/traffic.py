@@ -4,9 +4,8 @@ import numpy as np
 
 from dyngen._core.aliases import Floats
 from dyngen._core.lazy import import_extra
-from dyngen.simulation._queueing.graph import Mask, closed_set, leading_to, reachable_from
-from dyngen.simulation._queueing.routes import Routes
-from dyngen.simulation._queueing.sparse_systems import solve_sparse
+from dyngen.simulation._queueing.model.routes import Mask, Routes
+from dyngen.simulation._queueing.solve.sparse_systems import solve_sparse
 
 MOST_DENSE_STATIONS = 1000
 SWEEPS_TO_FIND_A_HUB = 50
@@ -14,13 +13,13 @@ SWEEPS_TO_FIND_A_HUB = 50
 
 def open_flows(routes: Routes, arrivals: Floats) -> Floats:
     """Visits in unit time, by kind. Where a kind's jobs can never leave, inf, and 0 elsewhere."""
-    visited = reachable_from(routes, arrivals.max(axis=0) > 0)
-    trapped = visited & ~leading_to(routes, routes.exits > 0)
+    visited = routes.reachable_from(arrivals.max(axis=0) > 0)
+    trapped = visited & ~routes.leading_to(routes.exits > 0)
     if not trapped.any():
         return flows_within(routes, visited, arrivals, routes.exits)
     if len(arrivals) > 1:
         return np.concatenate([open_flows(routes, row[None]) for row in arrivals])
-    return np.where(closed_set(routes, trapped), np.inf, 0.0)[None]
+    return np.where(routes.closed_set(trapped), np.inf, 0.0)[None]
 
 
 def visit_ratios(routes: Routes, recurrent: Mask) -> Floats:

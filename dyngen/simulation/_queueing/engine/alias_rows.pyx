@@ -6,8 +6,8 @@ from libc.string cimport memset
 from dyngen._core.chunks cimport Chunks, chunks_of, costly_chunks_of, next_chunk
 from dyngen._core.native cimport ExactSum, sum_add, to_bits
 from dyngen._structures.alias_table cimport alias_bits, build_alias, build_alias_in_chunks
-from dyngen.simulation._queueing.moves cimport CELL_BITS, Column, make_move
-from dyngen.simulation._queueing.stations cimport NO_TARGET, Route
+from dyngen.simulation._queueing.engine.moves cimport CELL_BITS, Column, make_move
+from dyngen.simulation._queueing.engine.stations cimport NO_TARGET, Route
 
 import numpy as np
 

@@ -13,8 +13,8 @@ from libc.string cimport memset
 from dyngen._core.chunks cimport Chunks, costly_chunks_of, next_chunk
 from dyngen._core.native cimport xoshiro_next, xoshiro_seed
 from dyngen.samplers._base cimport MutableSampler
-from dyngen.simulation._queueing.busy cimport Group
-from dyngen.simulation._queueing.course cimport (
+from dyngen.simulation._queueing.engine.busy cimport Group
+from dyngen.simulation._queueing.engine.course cimport (
     GO_ON,
     NEEDS_LINES_SAVED,
     NEEDS_NODES,
@@ -24,25 +24,25 @@ from dyngen.simulation._queueing.course cimport (
     Course,
     Stop,
 )
-from dyngen.simulation._queueing.direct cimport MOST_SCANNED_STATIONS, Direct, run_direct
-from dyngen.simulation._queueing.heap cimport SPARE_ENTRIES, Departure, empty_heap
-from dyngen.simulation._queueing.loading cimport Loader, load_jobs, write_line
-from dyngen.simulation._queueing.moves cimport Column, MoveTable
-from dyngen.simulation._queueing.one_kind cimport (
+from dyngen.simulation._queueing.engine.direct cimport MOST_SCANNED_STATIONS, Direct, run_direct
+from dyngen.simulation._queueing.engine.heap cimport SPARE_ENTRIES, Departure, empty_heap
+from dyngen.simulation._queueing.engine.loading cimport Loader, load_jobs, write_line
+from dyngen.simulation._queueing.engine.moves cimport Column, MoveTable
+from dyngen.simulation._queueing.engine.one_kind cimport (
     HEAP_CAPACITY, OneKind, begin_loops, run_loops, shift_loops
 )
-from dyngen.simulation._queueing.periods cimport Averages, Scatter, end_period
-from dyngen.simulation._queueing.stations cimport (
+from dyngen.simulation._queueing.engine.periods cimport Averages, Scatter, end_period
+from dyngen.simulation._queueing.engine.stations cimport (
     NO_NODE, Cell, Network, Node, Route, Service, Station, rate_of
 )
-from dyngen.simulation._queueing.whole_rates cimport in_units, unit_for
+from dyngen.simulation._queueing.engine.whole_rates cimport in_units, unit_for
 from dyngen.simulation._runner cimport FINISHED, PAUSED, TRUNCATED, Runner, Status
 
 import numpy as np
 
 from dyngen._core.memory import memory_limit
 from dyngen.simulation._memory import scratch
-from dyngen.simulation._queueing.methods import SamplerMaker
+from dyngen.simulation._queueing.engine.methods import SamplerMaker
 
 cnp.import_array()
 

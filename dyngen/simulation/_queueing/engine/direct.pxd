@@ -9,10 +9,10 @@ from dyngen._core.native cimport Xoshiro, unlikely, xoshiro_next
 from dyngen._core.stream cimport STUCK
 from dyngen.samplers._base cimport MutableSampler, Weight
 from dyngen._core.exponential cimport next_exponential
-from dyngen.simulation._queueing.course cimport (
+from dyngen.simulation._queueing.engine.course cimport (
     GO_ON, NEEDS_NODES, NEEDS_SAMPLER, NO_EVENT_IS_LEFT, PERIOD_IS_OVER, Course, Stop
 )
-from dyngen.simulation._queueing.stations cimport (
+from dyngen.simulation._queueing.engine.stations cimport (
     Network,
     Service,
     enter,
@@ -24,7 +24,7 @@ from dyngen.simulation._queueing.stations cimport (
     point_below,
     rate_of,
 )
-from dyngen.simulation._queueing.whole_rates cimport is_accepted, is_too_coarse, set_in_units
+from dyngen.simulation._queueing.engine.whole_rates cimport is_accepted, is_too_coarse, set_in_units
 
 
 cdef enum:

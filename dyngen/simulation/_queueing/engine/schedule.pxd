@@ -9,13 +9,13 @@ from libc.stdint cimport int64_t, uint64_t
 
 from dyngen._core.native cimport Xoshiro, likely, prefetch, unlikely
 from dyngen._core.exponential cimport exponential_of
-from dyngen.simulation._queueing.course cimport (
+from dyngen.simulation._queueing.engine.course cimport (
     GO_ON, NO_EVENT_IS_LEFT, PERIOD_IS_OVER, Course, Stop
 )
-from dyngen.simulation._queueing.heap cimport (
+from dyngen.simulation._queueing.engine.heap cimport (
     Departure, Heap, pop, prefetch_departures, push, replace_top
 )
-from dyngen.simulation._queueing.stations cimport (
+from dyngen.simulation._queueing.engine.stations cimport (
     NO_TARGET, Network, Service, enter, follow_route, jobs_in_service, leave, target_of
 )
 from dyngen._core.word_buffer cimport STOCK, Words, stock_up, take_words

@@ -8,11 +8,11 @@ import math
 import numpy as np
 
 from dyngen._core.aliases import Floats, Integers
-from dyngen.simulation._queueing.convolution import convolve
-from dyngen.simulation._queueing.graph import Mask, recurrent_stations
-from dyngen.simulation._queueing.model import Model
-from dyngen.simulation._queueing.stability import exact_flows, instability, loads_of
-from dyngen.simulation._queueing.traffic import visit_ratios
+from dyngen.simulation._queueing.model.model import Model
+from dyngen.simulation._queueing.model.routes import Mask
+from dyngen.simulation._queueing.solve.convolution import convolve
+from dyngen.simulation._queueing.solve.stability import exact_flows, instability, loads_of
+from dyngen.simulation._queueing.solve.traffic import visit_ratios
 
 # Rates that differ by less are the same but for rounding.
 SAME_RATE = 1e-12
@@ -80,7 +80,7 @@ def solve_closed(model: Model, population: Integers) -> tuple[Floats, Floats, Fl
     for kinds in model.kinds_by_routing():
         if kinds := [kind for kind in kinds if population[kind]]:
             routes, jobs = model.routes(kinds[0]), f"jobs{model.of_class(kinds[0])}"
-            visits[kinds] = visit_ratios(routes, recurrent_stations(routes, jobs))
+            visits[kinds] = visit_ratios(routes, routes.recurrent_stations(jobs))
     demands = loads_of(model, visits)
     if np.isinf(demands).any():
         kind, station = np.argwhere(np.isinf(demands))[0]

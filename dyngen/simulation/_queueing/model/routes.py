@@ -1,4 +1,4 @@
-"""A routing matrix, dense or sparse, as checked compressed rows."""
+"""A routing matrix, dense or sparse, as checked compressed rows, and where it lets jobs go."""
 
 import sys
 from collections.abc import Iterator
@@ -10,8 +10,10 @@ from numpy.typing import NDArray
 
 from dyngen._core.aliases import Floats, Integers
 from dyngen._core.labels import dimensions
-from dyngen.simulation._queueing.arguments import as_real, entry, to_floats
-from dyngen.simulation._queueing.reach import spread
+from dyngen.simulation._queueing.model.arguments import as_real, entry, to_floats
+from dyngen.simulation._queueing.model.graph import search, spread
+
+Mask = NDArray[np.bool]
 
 EPSILON = float(np.finfo(np.float64).eps)
 # A row that must not exceed 1, or must equal it, may miss by this much, or by its dtype's rounding.
@@ -73,6 +75,37 @@ class Routes:
         """The starts and targets of the graph with every link turned round."""
         order = np.argsort(self.targets)
         return row_starts(self.targets, self.stations), self.sources[order]
+
+    def reachable_from(self, roots: Mask) -> Mask:
+        return search(self.starts, self.targets, roots)[0]
+
+    def leading_to(self, goals: Mask) -> Mask:
+        return search(*self.reversed, goals)[0]
+
+    def closed_set(self, among: Mask) -> Mask:
+        """Stations that all lead to each other and nowhere else. No link may leave `among`."""
+        # Whatever the last root needed by a backward search leads to, leads back to it.
+        last_root = search(*self.reversed, among)[1]
+        return self.reachable_from(np.arange(self.stations) == last_root)
+
+    def recurrent_stations(self, jobs: str) -> Mask:
+        """The stations of a closed network that jobs keep visiting, wherever they start."""
+        # An empty row, or a lone 1 on the diagonal, is how a class is kept away from a station.
+        is_used = np.zeros(self.stations, np.bool)
+        is_used[self.targets[self.targets != self.sources]] = True
+        is_used[self.sources[self.targets != self.sources]] = True
+        if not is_used.any():
+            is_used = self.lengths > 0
+        if not is_used.any():
+            raise ValueError(f"{jobs} have nowhere to be: every row of their routing is zero")
+        recurrent = self.closed_set(is_used)
+        if len(apart := np.flatnonzero(is_used & ~self.leading_to(recurrent))):
+            raise ValueError(
+                f"{jobs} at station {apart[0]} never reach station {recurrent.argmax()}, nor the "
+                "other way round, so the network's behaviour depends on where they start; simulate "
+                "it with initial=, or make each part a class of its own"
+            )
+        return recurrent
 
 
 def row_starts(rows: NDArray[Any], stations: int) -> Integers:

@@ -1,6 +1,6 @@
 # Ends a period of a run: the warm-up, or one batch.
 
-from dyngen.simulation._queueing.stations cimport (
+from dyngen.simulation._queueing.engine.stations cimport (
     Cell, Network, Station, jobs_in_service, only_if, run_service_clock
 )
 

@@ -9,13 +9,13 @@
 from libc.stdint cimport int64_t
 
 from dyngen._core.native cimport Xoshiro
-from dyngen.simulation._queueing.busy cimport BusyServers, count_listed, list_busy_servers, run_busy
-from dyngen.simulation._queueing.course cimport Course, Stop
-from dyngen.simulation._queueing.moves cimport MoveTable, run_moves
-from dyngen.simulation._queueing.schedule cimport (
+from dyngen.simulation._queueing.engine.busy cimport BusyServers, count_listed, list_busy_servers, run_busy
+from dyngen.simulation._queueing.engine.course cimport Course, Stop
+from dyngen.simulation._queueing.engine.moves cimport MoveTable, run_moves
+from dyngen.simulation._queueing.engine.schedule cimport (
     MOST_ADDED_PER_CALL, Schedule, run_schedule, schedule_busy_servers, shift_schedule
 )
-from dyngen.simulation._queueing.stations cimport Network, jobs_in_service, rate_of
+from dyngen.simulation._queueing.engine.stations cimport Network, jobs_in_service, rate_of
 from dyngen._core.word_buffer cimport Words
 
 

@@ -3,8 +3,8 @@
 from libc.stdint cimport int32_t, int64_t, uint8_t, uint64_t
 
 from dyngen._core.native cimport Xoshiro, multiply_wide, xoshiro_next
-from dyngen.simulation._queueing.course cimport GO_ON, NEEDS_NODES, Stop
-from dyngen.simulation._queueing.stations cimport (
+from dyngen.simulation._queueing.engine.course cimport GO_ON, NEEDS_NODES, Stop
+from dyngen.simulation._queueing.engine.stations cimport (
     NO_NODE, Cell, Network, add_up_demand, enter_mixed, has_spare_node, start_service
 )
 

@@ -12,10 +12,10 @@ from libc.stdint cimport int32_t, int64_t, uint64_t
 
 from dyngen._core.native cimport Xoshiro, multiply_wide, prefetch, unlikely
 from dyngen._core.exponential cimport exponential_of, uniform_from
-from dyngen.simulation._queueing.course cimport (
+from dyngen.simulation._queueing.engine.course cimport (
     GO_ON, NO_EVENT_IS_LEFT, PERIOD_IS_OVER, Course, Stop
 )
-from dyngen.simulation._queueing.stations cimport (
+from dyngen.simulation._queueing.engine.stations cimport (
     NO_TARGET,
     Cell,
     Network,

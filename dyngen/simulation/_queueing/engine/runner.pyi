@@ -1,6 +1,6 @@
 from typing import final
 
-from dyngen.simulation._queueing.job import QueueingJob
+from dyngen.simulation._queueing.engine.job import QueueingJob
 from dyngen.simulation._runner import Runner
 
 @final

@@ -11,10 +11,10 @@ from libc.stdint cimport int64_t, uint8_t, uint64_t
 
 from dyngen._core.native cimport Xoshiro, multiply_wide, prefetch, unlikely
 from dyngen._core.exponential cimport exponential_of
-from dyngen.simulation._queueing.course cimport (
+from dyngen.simulation._queueing.engine.course cimport (
     GO_ON, NO_EVENT_IS_LEFT, PERIOD_IS_OVER, Course, Stop
 )
-from dyngen.simulation._queueing.stations cimport Cell, Network, either, enter, leave
+from dyngen.simulation._queueing.engine.stations cimport Cell, Network, either, enter, leave
 from dyngen._core.word_buffer cimport STOCK, Words, stock_up
 
 

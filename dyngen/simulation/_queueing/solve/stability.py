@@ -3,12 +3,12 @@
 import numpy as np
 
 from dyngen._core.aliases import Floats
-from dyngen.simulation._queueing.model import Model
-from dyngen.simulation._queueing.routes import Routes
-from dyngen.simulation._queueing.traffic import open_flows
+from dyngen.simulation._queueing.model.model import Model
+from dyngen.simulation._queueing.model.routes import Routes
+from dyngen.simulation._queueing.solve.traffic import open_flows
 
-# A load that equals the servers but for rounding is unstable. The chance of leaving is what a row
-# lacks of 1, so its rounding weighs more the more visits a job makes.
+# A load that equals the servers but for rounding is unstable. The chance of leaving is 1 minus a
+# row's sum, so its rounding error matters more the more visits a job makes.
 LEAST_MARGIN, MOST_MARGIN = 1e-13, 1e-4
 MARGIN_PER_VISIT = 2e-15
 # What may be spent on a warning: stations solved exactly, or else links visited by sweeps.

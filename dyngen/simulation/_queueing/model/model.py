@@ -18,7 +18,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from dyngen._core.aliases import Floats, Integers
-from dyngen.simulation._queueing.arguments import (
+from dyngen.simulation._queueing.model.arguments import (
     MOST_JOBS,
     as_array,
     as_counts,
@@ -26,7 +26,7 @@ from dyngen.simulation._queueing.arguments import (
     as_rates,
     require,
 )
-from dyngen.simulation._queueing.routes import Routes, load_routes, save_routes
+from dyngen.simulation._queueing.model.routes import Routes, load_routes, save_routes
 
 MOST_CELLS = 2**30 - 1
 

@@ -1,16 +1,41 @@
 """One call of `simulate`, as the replication module needs it."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from dyngen.simulation._memory import Layout
-from dyngen.simulation._queueing.prepared import Prepared
-from dyngen.simulation._queueing.runner import QueueingRunner
-from dyngen.simulation._queueing.state import Start
+from dyngen.simulation._queueing.engine.runner import QueueingRunner
+from dyngen.simulation._queueing.engine.start import Start, make_start
+from dyngen.simulation._queueing.engine.tables import Tables, make_tables
+from dyngen.simulation._queueing.model.model import Model
+from dyngen.simulation._queueing.solve.stability import known_instability
 
 BATCHES = 20
+
+
+class Prepared:
+    """What simulation derives from a model: made on first use, and kept for later calls."""
+
+    def __init__(self, model: Model) -> None:
+        self.model = model
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Prepared, (self.model,)
+
+    @cached_property
+    def instability(self) -> str | None:
+        return known_instability(self.model)
+
+    @cached_property
+    def default_start(self) -> Start:
+        return make_start(self.model, None)
+
+    @cached_property
+    def tables(self) -> Tables:
+        return make_tables(self.model)
 
 
 @dataclass(frozen=True)

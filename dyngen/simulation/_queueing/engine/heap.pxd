@@ -4,7 +4,7 @@ from libc.math cimport INFINITY
 from libc.stdint cimport int64_t
 
 from dyngen._core.native cimport prefetch
-from dyngen.simulation._queueing.stations cimport Network, Service, either
+from dyngen.simulation._queueing.engine.stations cimport Network, Service, either
 
 
 cdef enum:

@@ -1,0 +1,1 @@
+"""The simulation. Start at `job.py`, which puts the other parts together."""
