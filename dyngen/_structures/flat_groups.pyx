@@ -7,7 +7,7 @@ about sqrt(n) cells each, which has the same bounds and never copies.
 
 cimport cython
 
-from dyngen._core.chunks cimport Chunks, chunks_of, next_chunk
+from dyngen._core.long_loops cimport Chunks, chunks_of, next_chunk
 from dyngen._core.native cimport bit_length
 
 import numpy as np
@@ -71,16 +71,17 @@ cdef class FlatGroups:
         self._cells.base.fill(-1)
         cdef Chunks chunks = chunks_of(saved.shape[0] if valid else 0)
         while next_chunk(&chunks):
-            for outcome in range(chunks.start, chunks.stop):
-                group = self.group_of[outcome]
-                if group == 0:
-                    saved[outcome] = 0
-                elif 0 <= saved[outcome] < self.counts[group] and (
-                    self.cell(group, saved[outcome])[0] < 0
-                ):
-                    self.cell(group, saved[outcome])[0] = <int32_t>outcome
-                else:
-                    valid = False
+            with nogil:
+                for outcome in range(chunks.start, chunks.stop):
+                    group = self.group_of[outcome]
+                    if group == 0:
+                        saved[outcome] = 0
+                    elif 0 <= saved[outcome] < self.counts[group] and (
+                        self.cell(group, saved[outcome])[0] < 0
+                    ):
+                        self.cell(group, saved[outcome])[0] = <int32_t>outcome
+                    else:
+                        valid = False
         if not valid:
             raise ValueError("the positions are not an order of the outcomes")
         self._position_of = saved

@@ -7,7 +7,7 @@ a flat group, and Lemma 1 within the small part.
 
 from libc.stdint cimport int64_t, int8_t
 
-from dyngen._core.chunks cimport Chunks, chunks_of, next_chunk
+from dyngen._core.long_loops cimport Chunks, chunks_of, next_chunk
 from dyngen._core.native cimport bit_length
 from dyngen._core.stream cimport MAX_FAILED_TRIALS, STUCK, Stream, next_below
 from dyngen._structures.flat_groups cimport FlatGroups
@@ -55,14 +55,14 @@ cdef class Reduction(Method):
     cdef uint64_t _bound_of(self, int group) noexcept nogil:
         return 0
 
-    cdef void _publish(self, int group) noexcept nogil:
+    cdef void _report_group(self, int group) noexcept nogil:
         """Tell the inner method of a flat group's new sum."""
 
     cdef int _group_at(self, Py_ssize_t inner_item) noexcept nogil:
         """For the small part, the group whose bound is that of the part."""
         return 0
 
-    cdef inline void _publish_small_part(self) noexcept nogil:
+    cdef inline void _report_small_part(self) noexcept nogil:
         cdef uint64_t others = self._inner.total - self._inner.values[<int>SMALL_PART]
         set_value(self._inner, SMALL_PART, self.total - others)
 
@@ -72,10 +72,10 @@ cdef class Reduction(Method):
         self._sums[left] -= old
         self._sums[joined] += new
         if left and left != joined:
-            self._publish(left)
+            self._report_group(left)
         if joined:
-            self._publish(joined)
-        self._publish_small_part()
+            self._report_group(joined)
+        self._report_small_part()
 
     cdef void _place(self, Py_ssize_t item, uint64_t value) noexcept nogil:
         self.values[item] = value
@@ -87,11 +87,12 @@ cdef class Reduction(Method):
         cdef Py_ssize_t item
         cdef Chunks chunks = chunks_of(values.shape[0])
         while next_chunk(&chunks):
-            for item in range(chunks.start, chunks.stop):
-                self._place(item, values[item])
+            with nogil:
+                for item in range(chunks.start, chunks.stop):
+                    self._place(item, values[item])
         for item in range(1, self._groups.counts.shape[0]):
-            self._publish(item)
-        self._publish_small_part()
+            self._report_group(item)
+        self._report_small_part()
         return 0
 
     cdef Py_ssize_t draw(self, Stream *stream, uint64_t *trials) noexcept nogil:
@@ -145,7 +146,7 @@ cdef class FixedReduction(Reduction):
     cdef uint64_t _bound_of(self, int group) noexcept nogil:
         return self._unit << group
 
-    cdef void _publish(self, int group) noexcept nogil:
+    cdef void _report_group(self, int group) noexcept nogil:
         set_value(self._inner, group, self._sums[group])
 
     cdef int _group_at(self, Py_ssize_t inner_item) noexcept nogil:
@@ -155,20 +156,20 @@ cdef class FixedReduction(Reduction):
 cdef class RefinedReduction(Reduction):
     """Section 4.1. Group j has the bound 2**(j - 1).
 
-    The log m highest groups that have members are large: each has a seat, which is its item in the
+    The log m highest groups that have members are large: each has a slot, which is its item in the
     inner method. The rest are the small part. An update moves at most two groups in or out.
     """
 
     cdef OrderedSet _large
     cdef OrderedSet _small
-    cdef OrderedSet _free_seats
-    cdef int8_t _seat_of[MOST_GROUPS]
-    cdef int8_t _seated[MOST_GROUPS]  # the inverse: the paper's bijection
+    cdef OrderedSet _free_slots
+    cdef int8_t _slot_of[MOST_GROUPS]
+    cdef int8_t _group_in[MOST_GROUPS]  # the inverse: the paper's bijection
 
     def __cinit__(self, Py_ssize_t length, Method inner):
         self._groups = FlatGroups(length, MOST_GROUPS)
-        for seat in range(1, inner.values.shape[0]):
-            set_insert(&self._free_seats, seat)
+        for slot in range(1, inner.values.shape[0]):
+            set_insert(&self._free_slots, slot)
 
     cdef int _group_for(self, uint64_t value) noexcept nogil:
         return bit_length(value - 1) + 1 if value else 0
@@ -179,36 +180,36 @@ cdef class RefinedReduction(Reduction):
     cdef int _group_at(self, Py_ssize_t inner_item) noexcept nogil:
         if inner_item == SMALL_PART:
             return set_below(&self._small, SET_BOUND)
-        return self._seated[inner_item]
+        return self._group_in[inner_item]
 
-    cdef void _seat(self, int group, int seat) noexcept nogil:
-        set_delete(&self._free_seats, seat)
+    cdef void _give_slot(self, int group, int slot) noexcept nogil:
+        set_delete(&self._free_slots, slot)
         set_delete(&self._small, group)
         set_insert(&self._large, group)
-        self._seat_of[group] = seat
-        self._seated[seat] = group
-        set_value(self._inner, seat, self._sums[group])
+        self._slot_of[group] = slot
+        self._group_in[slot] = group
+        set_value(self._inner, slot, self._sums[group])
 
-    cdef void _publish(self, int group) noexcept nogil:
+    cdef void _report_group(self, int group) noexcept nogil:
         cdef int other
         if set_contains(&self._large, group):
-            set_value(self._inner, self._seat_of[group], self._sums[group])
+            set_value(self._inner, self._slot_of[group], self._sums[group])
             if self._groups.counts[group] == 0:
                 set_delete(&self._large, group)
-                set_insert(&self._free_seats, self._seat_of[group])
+                set_insert(&self._free_slots, self._slot_of[group])
                 other = set_below(&self._small, SET_BOUND)
                 if other != NO_MEMBER:
-                    self._seat(other, self._seat_of[group])
+                    self._give_slot(other, self._slot_of[group])
         elif self._groups.counts[group] == 0:
             set_delete(&self._small, group)
-        elif set_above(&self._free_seats, 0) != NO_MEMBER:
-            self._seat(group, set_above(&self._free_seats, 0))
+        elif set_above(&self._free_slots, 0) != NO_MEMBER:
+            self._give_slot(group, set_above(&self._free_slots, 0))
         else:
             other = set_above(&self._large, 0)
             set_insert(&self._small, min(group, other))
             if group > other:
                 set_delete(&self._large, other)
-                self._seat(group, self._seat_of[other])
+                self._give_slot(group, self._slot_of[other])
 
     cdef list _large_groups(self):
         groups = []
@@ -218,19 +219,19 @@ cdef class RefinedReduction(Reduction):
         return groups
 
     cdef object save(self):
-        seats = []
+        slots = []
         for group in self._large_groups():
-            seats.append(self._seat_of[<int>group])
-        return Reduction.save(self) | {"seats": seats}
+            slots.append(self._slot_of[<int>group])
+        return Reduction.save(self) | {"seats": slots}
 
     cdef int restore(self, object saved) except -1:
-        groups, seats = self._large_groups(), saved["seats"]
-        all_seats = range(1, self._inner.values.shape[0])
-        if not len(groups) == len(seats) == len(set(seats).intersection(all_seats)):
+        groups, slots = self._large_groups(), saved["seats"]
+        all_slots = range(1, self._inner.values.shape[0])
+        if not len(groups) == len(slots) == len(set(slots).intersection(all_slots)):
             raise ValueError("the seats do not suit the weights")
-        for seat in all_seats:
-            set_insert(&self._free_seats, seat)
-            set_value(self._inner, seat, 0)
-        for group, seat in zip(groups, seats):
-            self._seat(group, seat)
+        for slot in all_slots:
+            set_insert(&self._free_slots, slot)
+            set_value(self._inner, slot, 0)
+        for group, slot in zip(groups, slots):
+            self._give_slot(group, slot)
         return Reduction.restore(self, saved)

@@ -1,4 +1,9 @@
-"""The methods of Hagerup, Mehlhorn and Munro for a handful of items."""
+"""The methods of Hagerup, Mehlhorn and Munro for a handful of items, and their base class.
+
+A `Method` draws items in exact proportion to integer values, and those in reductions.pyx each hold
+another. At a draw the total is from 1 to 2**63 - 1. In the middle of a batch it can be anything, so
+a method must take any values, and sums wrap around and come back.
+"""
 
 from libc.stdint cimport int64_t
 

@@ -1,4 +1,4 @@
-"""Walker's alias method."""
+"""Walker's alias method, and rejection from an alias table: Generate3 of Rajasekaran and Ross."""
 
 from libc.stdint cimport int64_t, uint32_t, uint64_t
 

@@ -4,10 +4,11 @@ from dyngen._core.native cimport ExactSum
 from dyngen.samplers._rejection cimport BoundsSampler
 
 
-# How far the dealing of buckets has got. It starts as zeros.
-cdef struct Dealer:
+# How far `_assign_owners` has got. It starts as zeros.
+cdef struct Cursor:
+    Py_ssize_t bucket
     Py_ssize_t outcome
-    uint32_t dealt  # to that outcome
+    uint32_t assigned  # to that outcome
 
 
 cdef class BucketCore(BoundsSampler):
@@ -16,9 +17,10 @@ cdef class BucketCore(BoundsSampler):
     cdef int32_t[::1] _owners
     cdef uint64_t _bucket_count
     cdef double _width
-    cdef double _excess  # every ratio is divided by this: 1, unless weights may pass their bounds
+    cdef double _divisor  # of every ratio: 1, unless weights may pass their bounds
 
+    cdef int _use_default_width(self) except -1
     cdef double _mean_width(self, ExactSum *bounds) noexcept nogil
     cdef int _make_buckets(self, Py_ssize_t least_room) except -1
     cdef double _count_shares(self, Py_ssize_t start, Py_ssize_t stop) noexcept nogil
-    cdef void _deal_buckets(self, Dealer *dealer, Py_ssize_t start, Py_ssize_t stop) noexcept nogil
+    cdef void _assign_owners(self, Cursor *cursor, Py_ssize_t count) noexcept nogil

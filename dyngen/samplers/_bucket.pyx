@@ -1,11 +1,22 @@
-"""Generate2 of Rajasekaran and Ross: each outcome owns enough equal buckets to hold its bound."""
+"""Rejection from equal buckets: Generate1 and Generate2 of Rajasekaran and Ross.
+
+In Generate1 each outcome owns one bucket. In Generate2 it owns enough of them to hold its bound.
+An outcome's ratio is the part of its buckets that its weight fills.
+
+A trial multiplies one uniform by the number of buckets: the integer part picks a bucket, and the
+fraction is compared with the ratio of the bucket's owner.
+
+A word is only the uniform's first 64 bits. With fewer than 2**32 buckets, the later bits add at
+most 1 to the fraction's top 32 bits. They are drawn only if that could matter, in at most 3 of
+2**32 trials, so a trial has the result that a uniform of unlimited precision would give.
+"""
 
 from libc.math cimport INFINITY, ceil, isinf, nextafter
 from libc.stdint cimport UINT32_MAX, int32_t, int64_t, uint64_t
 from libc.string cimport memset
 
-from dyngen._core.chunks cimport Chunks, chunks_of, next_chunk
 from dyngen._core.lock cimport await_turn
+from dyngen._core.long_loops cimport Chunks, chunks_of, next_chunk
 from dyngen._core.native cimport multiply_wide, prefetch, unlikely
 from dyngen._core.stream cimport Stream, next_chance, next_word, scale_word
 from dyngen._core.weights cimport convert_weight
@@ -19,14 +30,6 @@ cdef double MOST_BUCKETS = 2.0**32 - 1
 
 # A bound that is a whole number of widths, but for round-off, gets no further bucket.
 cdef double ALMOST_ONE = 1 - 2.0**-50
-
-
-# The trial of Generate1 and Generate2. One uniform is multiplied by the number of buckets: the
-# integer part picks a bucket, and the fraction is compared with the ratio of the bucket's owner.
-#
-# A word is only the uniform's first 64 bits. With fewer than 2**32 buckets, the later bits add at
-# most 1 to the fraction's top 32 bits. They are drawn only if that could matter, in at most 3 of
-# 2**32 trials, so a trial has the result that a uniform of unlimited precision would give.
 
 
 cdef struct Buckets:
@@ -80,7 +83,7 @@ cdef class BoundedCore(RejectionSampler):
     """BoundedCore(weights, bound, *, rng=None)\n--\n\n"""
 
     cdef double _bound
-    cdef double[::1] _ratios  # weight / bound: the paper's B
+    cdef double[::1] _ratios  # weight / bound
     cdef Py_ssize_t _stale  # the ratios before this one may date from an earlier bound
 
     def __init__(self, weights, bound, *, rng=None):
@@ -94,8 +97,9 @@ cdef class BoundedCore(RejectionSampler):
         cdef Py_ssize_t outcome
         cdef Chunks chunks = chunks_of(self._length)
         while next_chunk(&chunks):
-            for outcome in range(chunks.start, chunks.stop):
-                self._store_ratio(outcome)
+            with nogil:
+                for outcome in range(chunks.start, chunks.stop):
+                    self._store_ratio(outcome)
         return self._check_present_weights()
 
     cdef inline void _store_ratio(self, Py_ssize_t outcome) noexcept nogil:
@@ -168,16 +172,20 @@ cdef class BucketCore(BoundsSampler):
         self._restricted = True
         self._weights = adopt_weights(self, weights)
         self._adopt_bounds(settings["bounds"])
-        cdef ExactSum total
         if settings["width"] is None:
-            memset(&total, 0, sizeof(total))
-            add_up(&total, self._bounds)
-            self._width = self._mean_width(&total)
+            self._use_default_width()
         else:
             self._width = convert_weight(settings["width"], "width", None)
             if self._width == 0:
                 raise ValueError("width must be positive, not 0")
         return self._make_buckets(0)
+
+    cdef int _use_default_width(self) except -1:
+        cdef ExactSum total
+        memset(&total, 0, sizeof(total))
+        add_up(&total, self._bounds)
+        self._width = self._mean_width(&total)
+        return 0
 
     cdef double _mean_width(self, ExactSum *bounds) noexcept nogil:
         """The mean bound, with which there are at most 2n buckets."""
@@ -190,23 +198,25 @@ cdef class BucketCore(BoundsSampler):
         return min(width / factor, nextafter(INFINITY, 0))
 
     cdef int _make_buckets(self, Py_ssize_t least_room) except -1:
-        """Deal buckets for the bounds and the width, into new arrays."""
+        """Assign buckets for the bounds and the width, into new arrays."""
         self._shares = np.empty(self._length, np.uint32)
         self._ratios = np.empty(self._length)
         cdef double needed = 0
         cdef Chunks chunks = chunks_of(self._length)
         while next_chunk(&chunks):
-            needed += self._count_shares(chunks.start, chunks.stop)
+            with nogil:
+                needed += self._count_shares(chunks.start, chunks.stop)
         if needed > MOST_BUCKETS:
             raise ValueError(
                 f"width {self._width} needs {needed:.3g} buckets, but the limit is 2**32 - 1"
             )
-        self._bucket_count, self._excess = <uint64_t>needed, 1
+        self._bucket_count, self._divisor = <uint64_t>needed, 1
         self._owners = np.empty(max(<Py_ssize_t>needed, least_room), np.int32)
-        cdef Dealer dealer = Dealer(0, 0)
+        cdef Cursor cursor = Cursor(0, 0, 0)
         chunks = chunks_of(self._bucket_count)
         while next_chunk(&chunks):
-            self._deal_buckets(&dealer, chunks.start, chunks.stop)
+            with nogil:
+                self._assign_owners(&cursor, chunks.stop - chunks.start)
         return 0
 
     cdef double _count_shares(self, Py_ssize_t start, Py_ssize_t stop) noexcept nogil:
@@ -222,15 +232,15 @@ cdef class BucketCore(BoundsSampler):
             needed += share
         return needed
 
-    cdef void _deal_buckets(self, Dealer *dealer, Py_ssize_t start, Py_ssize_t stop) noexcept nogil:
-        cdef Py_ssize_t bucket, outcome = dealer.outcome
-        cdef uint32_t dealt = dealer.dealt
-        for bucket in range(start, stop):
-            while dealt == self._shares[outcome]:
-                outcome, dealt = outcome + 1, 0
+    cdef void _assign_owners(self, Cursor *cursor, Py_ssize_t count) noexcept nogil:
+        cdef Py_ssize_t bucket, outcome = cursor.outcome
+        cdef uint32_t assigned = cursor.assigned
+        for bucket in range(cursor.bucket, cursor.bucket + count):
+            while assigned == self._shares[outcome]:
+                outcome, assigned = outcome + 1, 0
             self._owners[bucket] = <int32_t>outcome
-            dealt += 1
-        dealer[0] = Dealer(outcome, dealt)
+            assigned += 1
+        cursor[0] = Cursor(cursor.bucket + count, outcome, assigned)
 
     cdef dict _settings(self):
         return BoundsSampler._settings(self) | {"width": self._width}
@@ -251,14 +261,14 @@ cdef class BucketCore(BoundsSampler):
         prefetch(&self._ratios[outcome])
 
     cdef Py_ssize_t _trial(self, Stream *stream) noexcept nogil:
-        if unlikely(isinf(self._excess)):  # a ratio has overflowed, so only a scan can draw
+        if unlikely(isinf(self._divisor)):  # a ratio has overflowed, so only a scan can draw
             return REJECTED
         return bucket_trial(
-            Buckets(self._bucket_count, &self._owners[0], &self._ratios[0], self._excess), stream
+            Buckets(self._bucket_count, &self._owners[0], &self._ratios[0], self._divisor), stream
         )
 
     cdef double _acceptance(self) noexcept nogil:
-        return self._total_over(self._width) / self._excess / self._bucket_count
+        return self._total_over(self._width) / self._divisor / self._bucket_count
 
     @property
     def width(self):

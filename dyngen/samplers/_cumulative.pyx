@@ -1,15 +1,13 @@
 """Inversion of the cumulative weights, by linear, binary or guide-table search."""
 
 from libc.float cimport DBL_MIN
-from libc.stdint cimport int32_t
 
-from dyngen._core.chunks cimport Chunks, chunks_of, next_chunk
 from dyngen._core.lock cimport await_turn
+from dyngen._core.long_loops cimport Chunks, chunks_of, next_chunk
 from dyngen._core.stream cimport Stream, fraction_from, next_word
+from dyngen._structures.guide_table cimport GuideTable, build_guide, search_start
 from dyngen.samplers._array cimport StaticSampler, adopt_weights, map_quantile, scaled_weights
 from dyngen.samplers._base cimport Sampler
-
-import numpy as np
 
 cdef tuple SEARCHES = ("linear", "binary", "guide")
 
@@ -28,12 +26,13 @@ cdef int accumulate(double[::1] values) except -1:
     cdef Py_ssize_t i
     cdef Chunks chunks = chunks_of(values.shape[0])
     while next_chunk(&chunks):
-        for i in range(chunks.start, chunks.stop):
-            following = rounded + values[i]
-            error += min(rounded, values[i]) - (following - max(rounded, values[i]))
-            rounded = following
-            previous = max(previous, rounded + error)
-            values[i] = previous
+        with nogil:
+            for i in range(chunks.start, chunks.stop):
+                following = rounded + values[i]
+                error += min(rounded, values[i]) - (following - max(rounded, values[i]))
+                rounded = following
+                previous = max(previous, rounded + error)
+                values[i] = previous
     return 0
 
 
@@ -41,8 +40,7 @@ cdef class CumulativeCore(StaticSampler):
     """CumulativeCore(weights, search='guide', *, rng=None)\n--\n\n"""
 
     cdef double[::1] _sums  # scaled, never decreasing, and level across a zero weight
-    cdef int32_t[::1] _guide  # for each step, the first outcome whose sum lies in it or beyond
-    cdef double _steps_per_unit
+    cdef GuideTable _guide  # or None
     cdef Py_ssize_t _first, _last  # the outermost positive weights
     cdef Search _search
 
@@ -57,42 +55,29 @@ cdef class CumulativeCore(StaticSampler):
         self._weights = adopt_weights(self, weights)
         self._sums = scaled_weights(self, self._weights)
         accumulate(self._sums)
-        self._guide = np.empty(self._length + 1 if self._search == GUIDE else 0, np.int32)
+        self._guide = None
         if self._positive:
             self._find_ends()
             if self._search == GUIDE:
-                self._make_guide()
+                self._guide = build_guide[double](self._sums, self._length)
         return 0
 
     cdef int _find_ends(self) except -1:
         self._first, self._last = 0, self._length - 1
         cdef Chunks chunks = chunks_of(self._length - self._positive)
         while next_chunk(&chunks):
-            for _ in range(chunks.start, chunks.stop):
-                self._first += self._weights[self._first] == 0
-                self._last -= self._weights[self._last] == 0
+            with nogil:
+                for _ in range(chunks.start, chunks.stop):
+                    self._first += self._weights[self._first] == 0
+                    self._last -= self._weights[self._last] == 0
         return 0
-
-    cdef int _make_guide(self) except -1:
-        self._steps_per_unit = self._length / self._sums[self._last]
-        cdef Py_ssize_t step, outcome = 0
-        cdef Chunks chunks = chunks_of(self._guide.shape[0])
-        while next_chunk(&chunks):
-            for step in range(chunks.start, chunks.stop):
-                while outcome < self._last and self._step_of(self._sums[outcome]) < step:
-                    outcome += 1
-                self._guide[step] = <int32_t>outcome
-        return 0
-
-    cdef inline Py_ssize_t _step_of(self, double point) noexcept nogil:
-        """Table and search share this one rounding, so the guide never overshoots."""
-        return <Py_ssize_t>(point * self._steps_per_unit)
 
     cdef dict _settings(self):
         return {"search": SEARCHES[self._search]}
 
     cdef Py_ssize_t _storage_size(self) except -1:
-        return self._weights.nbytes + self._sums.nbytes + self._guide.nbytes
+        guide_size = 0 if self._guide is None else self._guide.starts.nbytes
+        return self._weights.nbytes + self._sums.nbytes + guide_size
 
     cdef double _draw_cost(self) noexcept nogil:
         return 1 + self._length / 16.0 if self._search == LINEAR else 4
@@ -102,8 +87,8 @@ cdef class CumulativeCore(StaticSampler):
         cdef double point = max(fraction * self._sums[self._last], DBL_MIN)
         cdef Py_ssize_t half, outcome = 0, span = self._last + 1
         if self._search == GUIDE:
-            outcome = self._guide[self._step_of(point)]
-            # A step usually holds an outcome or two, but a long run of tiny weights is bisected.
+            outcome = search_start(self._guide, point)
+            # A cell usually holds an outcome or two, but a long run of tiny weights is bisected.
             span = self._last + 1 - outcome
             if span <= LONGEST_WALK or self._sums[outcome + LONGEST_WALK] >= point:
                 span = 1

@@ -2,8 +2,8 @@
 
 from libc.stdint cimport uint64_t
 
-from dyngen._core.chunks cimport Chunks, chunks_of, next_chunk
 from dyngen._core.lock cimport await_turn
+from dyngen._core.long_loops cimport Chunks, chunks_of, next_chunk
 from dyngen._core.stream cimport Stream, next_chance, next_word, scale_word
 from dyngen._core.weights cimport convert_weight
 from dyngen._structures.flat_groups cimport FlatGroups
@@ -30,8 +30,9 @@ cdef class FlatCore(RejectionSampler):
         cdef Py_ssize_t outcome
         cdef Chunks chunks = chunks_of(self._length)
         while next_chunk(&chunks):
-            for outcome in range(chunks.start, chunks.stop):
-                self._enrol(outcome)
+            with nogil:
+                for outcome in range(chunks.start, chunks.stop):
+                    self._groups.move(outcome, self._weights[outcome] != 0)
         return 0 if settings["positions"] is None else self._groups.restore(settings["positions"])
 
     cdef dict _settings(self):
@@ -46,12 +47,9 @@ cdef class FlatCore(RejectionSampler):
     cdef str _range(self, Py_ssize_t outcome):
         return f"0, or from {self._low} to {2 * self._low}"
 
-    cdef inline void _enrol(self, Py_ssize_t outcome) noexcept nogil:
-        self._groups.move(outcome, self._weights[outcome] != 0)
-
     cdef void _set(self, Py_ssize_t outcome, Weight weight) noexcept nogil:
         RejectionSampler._set(self, outcome, weight)
-        self._enrol(outcome)
+        self._groups.move(outcome, weight.real != 0)
 
     cdef Py_ssize_t _trial(self, Stream *stream) noexcept nogil:
         cdef uint64_t position

@@ -1,36 +1,22 @@
 """Inversion down a Huffman tree, the search that needs the fewest comparisons on average."""
 
-cimport numpy as cnp
 from libc.stdint cimport int32_t
 from libc.string cimport memset
 
-from dyngen._core.chunks cimport Chunks, chunks_of, next_chunk
 from dyngen._core.lock cimport await_turn
+from dyngen._core.long_loops cimport Chunks, chunks_of, next_chunk
 from dyngen._core.native cimport to_bits
 from dyngen._core.stream cimport Stream, fraction_from, next_word
 from dyngen.samplers._array cimport StaticSampler, adopt_weights, scaled_weights
 
 import numpy as np
 
-cnp.import_array()
-
-# A radix sort of weights, which unlike NumPy's sorts can answer Ctrl-C.
-#
-# Positive floats are in the order of their bits. Each pass sorts by one byte, the lowest first.
-
 
 cdef inline int byte_of(double weight, int place) noexcept nogil:
     return to_bits(weight) >> 8 * place & 255
 
 
-cdef inline tuple new_columns(cnp.npy_intp count):
-    return (
-        cnp.PyArray_EMPTY(1, &count, cnp.NPY_INT32, False),
-        cnp.PyArray_EMPTY(1, &count, cnp.NPY_FLOAT64, False),
-    )
-
-
-cdef inline int sort_by_byte(tuple source, tuple target, int place, Py_ssize_t *counts) except -1:
+cdef int sort_by_byte(tuple source, tuple target, int place, Py_ssize_t *counts) except -1:
     """`counts` has the number of weights with each value of the byte, and is used up."""
     cdef const int32_t[::1] outcomes = source[0]
     cdef const double[::1] weights = source[1]
@@ -41,16 +27,22 @@ cdef inline int sort_by_byte(tuple source, tuple target, int place, Py_ssize_t *
         counts[i], position = position, position + counts[i]
     cdef Chunks chunks = chunks_of(weights.shape[0])
     while next_chunk(&chunks):
-        for i in range(chunks.start, chunks.stop):
-            position = counts[byte_of(weights[i], place)]
-            counts[byte_of(weights[i], place)] = position + 1
-            sorted_outcomes[position], sorted_weights[position] = outcomes[i], weights[i]
+        with nogil:
+            for i in range(chunks.start, chunks.stop):
+                position = counts[byte_of(weights[i], place)]
+                counts[byte_of(weights[i], place)] = position + 1
+                sorted_outcomes[position], sorted_weights[position] = outcomes[i], weights[i]
     return 0
 
 
-cdef inline tuple sort_weights(const double[::1] weights, Py_ssize_t positive):
-    """The outcomes of the positive weights, lightest first and ties in order, and those weights."""
-    cdef tuple columns = new_columns(positive), spare = new_columns(positive)
+cdef tuple sort_weights(const double[::1] weights, Py_ssize_t positive):
+    """The outcomes of the positive weights, lightest first and ties in order, and those weights.
+
+    This is a radix sort, which unlike NumPy's sorts can answer Ctrl-C. Positive floats are in the
+    order of their bits. Each pass sorts by one byte, the lowest first.
+    """
+    columns = np.empty(positive, np.int32), np.empty(positive)
+    spare = np.empty(positive, np.int32), np.empty(positive)
     cdef int32_t[::1] outcomes = columns[0]
     cdef double[::1] kept = columns[1]
     cdef Py_ssize_t counts[8][256]
@@ -59,12 +51,13 @@ cdef inline tuple sort_weights(const double[::1] weights, Py_ssize_t positive):
     memset(counts, 0, sizeof(counts))
     cdef Chunks chunks = chunks_of(weights.shape[0])
     while next_chunk(&chunks):
-        for outcome in range(chunks.start, chunks.stop):
-            if weights[outcome] != 0:
-                outcomes[count], kept[count] = <int32_t>outcome, weights[outcome]
-                count += 1
-                for place in range(8):
-                    counts[place][byte_of(weights[outcome], place)] += 1
+        with nogil:
+            for outcome in range(chunks.start, chunks.stop):
+                if weights[outcome] != 0:
+                    outcomes[count], kept[count] = <int32_t>outcome, weights[outcome]
+                    count += 1
+                    for place in range(8):
+                        counts[place][byte_of(weights[outcome], place)] += 1
     for place in range(8):
         if counts[place][byte_of(kept[0], place)] < positive:  # or else all have the same byte
             sort_by_byte(columns, spare, place, counts[place])
@@ -95,24 +88,27 @@ cdef class HuffmanCore(StaticSampler):
         """Inner nodes arise in order of weight, so the lightest node heads one of two queues."""
         cdef double[::1] inner_weights = np.zeros(self._children.shape[0])
         cdef Py_ssize_t node, side, leaf = 0, inner = 0
+        cdef int32_t child
         cdef double weight
         self._root, self._root_weight = ~outcomes[0], leaf_weights[0]
         cdef Chunks chunks = chunks_of(self._children.shape[0])
         while next_chunk(&chunks):
-            for node in range(chunks.start, chunks.stop):
-                for side in range(2):
-                    if inner == node or (
-                        leaf < outcomes.shape[0] and leaf_weights[leaf] <= inner_weights[inner]
-                    ):
-                        self._children[node, side], weight = ~outcomes[leaf], leaf_weights[leaf]
-                        leaf += 1
-                    else:
-                        self._children[node, side], weight = <int32_t>inner, inner_weights[inner]
-                        inner += 1
-                    if side == 0:
-                        self._left_weights[node] = weight
-                    inner_weights[node] += weight
-                self._root, self._root_weight = <int32_t>node, inner_weights[node]
+            with nogil:
+                for node in range(chunks.start, chunks.stop):
+                    for side in range(2):
+                        if inner == node or (
+                            leaf < outcomes.shape[0] and leaf_weights[leaf] <= inner_weights[inner]
+                        ):
+                            child, weight = ~outcomes[leaf], leaf_weights[leaf]
+                            leaf += 1
+                        else:
+                            child, weight = <int32_t>inner, inner_weights[inner]
+                            inner += 1
+                        self._children[node, side] = child
+                        if side == 0:
+                            self._left_weights[node] = weight
+                        inner_weights[node] += weight
+                    self._root, self._root_weight = <int32_t>node, inner_weights[node]
         self._comparisons = np.sum(inner_weights) / self._root_weight
         return 0
 

@@ -1,11 +1,16 @@
-"""The samplers of integer weights: Lemmas 3 and 5 and Theorem 2 of Hagerup, Mehlhorn and Munro."""
+"""The samplers that draw from whole numbers, by the methods of Hagerup, Mehlhorn and Munro.
+
+Three take integer weights: Lemmas 3 and 5 and Theorem 2. Theorem 1 takes real weights with a
+constant sum. The paper adds and subtracts those, which floats cannot do without drift. So each
+weight's share of the sum is rounded up to a whole number of 2**-61.
+"""
 
 cimport numpy as cnp
 from libc.math cimport fabs
 from libc.stdint cimport INT64_MAX, int64_t, uint32_t, uint64_t
 
-from dyngen._core.chunks cimport Chunks, chunks_of, costly_chunks_of, next_chunk
 from dyngen._core.lock cimport await_turn
+from dyngen._core.long_loops cimport Chunks, chunks_of, costly_chunks_of, next_chunk
 from dyngen._core.native cimport ExactSum, bit_length, prefetch, sum_add, sum_remove, to_bits
 from dyngen._core.stream cimport STUCK, Stream
 from dyngen._core.weights cimport as_whole_array, convert_weight
@@ -21,18 +26,34 @@ import numpy as np
 
 cnp.import_array()
 
+# For Theorem 1.
+cdef double TOLERANCE = 1e-9  # relative to the first sum, so that small changes cannot add up
+cdef double UNITS = 2.0**61
+cdef uint64_t MOST_TOTAL = 2**61 + 2**41  # with room for the tolerance and for rounding up
+
+
+cdef void add_halves(const uint64_t *values, Py_ssize_t count, uint64_t *sums) noexcept nogil:
+    cdef uint64_t high = 0, low = 0
+    cdef Py_ssize_t i
+    for i in range(count):
+        high += values[i] >> 32
+        low += <uint32_t>values[i]
+    sums[0] += high
+    sums[1] += low
+
 
 cdef object exact_sum(cnp.ndarray weights):
     """Of up to 2**31 non-negative int64 values, as a Python int."""
     cdef const uint64_t *values = <uint64_t *>cnp.PyArray_DATA(weights)
-    cdef uint64_t high = 0, low = 0
-    cdef Py_ssize_t i
+    cdef uint64_t[2] sums = [0, 0]
     cdef Chunks chunks = chunks_of(cnp.PyArray_SIZE(weights))
     while next_chunk(&chunks):
-        for i in range(chunks.start, chunks.stop):
-            high += values[i] >> 32
-            low += <unsigned int>values[i]
-    return (<object>high << 32) + low
+        if chunks.is_long:
+            with nogil:
+                add_halves(values + chunks.start, chunks.stop - chunks.start, sums)
+        else:
+            add_halves(values, chunks.count, sums)
+    return (<object>sums[0] << 32) + sums[1]
 
 
 cdef int check_total(object total) except -1:
@@ -47,55 +68,69 @@ cdef int check_length(Py_ssize_t length, int most) except -1:
     return 0
 
 
-# Finds the updates in a batch that count, for the methods that limit the sum of the weights.
+# Pointers, since views would cost more than the usual batch of a few updates.
+cdef struct Batch:
+    int64_t *outcomes
+    Weight *weights
+    Py_ssize_t count
 
 
-cdef inline bint is_short_and_distinct(const int64_t *outcomes, Py_ssize_t count) noexcept nogil:
+cdef inline Batch batch_of(cnp.ndarray outcomes, cnp.ndarray weights) noexcept:
+    return Batch(<int64_t *>outcomes.data, <Weight *>weights.data, cnp.PyArray_SIZE(outcomes))
+
+
+cdef inline bint is_short_and_distinct(Batch batch) noexcept nogil:
     """The usual batch is quicker to check pair by pair than to copy."""
     cdef Py_ssize_t i, j
-    if count > 32:
+    if batch.count > 32:
         return False
-    for i in range(count):
+    for i in range(batch.count):
         for j in range(i):
-            if outcomes[i] == outcomes[j]:
+            if batch.outcomes[i] == batch.outcomes[j]:
                 return False
     return True
 
 
-cdef inline tuple last_writes(cnp.ndarray outcomes, cnp.ndarray weights):
+cdef void keep_last_writes(
+    Batch batch, Chunks chunk, uint32_t *seen, int bits, Batch *kept
+) noexcept nogil:
+    """Going backwards, keep the first update of each outcome."""
+    cdef Py_ssize_t i
+    for i in range(batch.count - 1 - chunk.start, batch.count - 1 - chunk.stop, -1):
+        if add_if_new(seen, bits, batch.outcomes[i]):
+            kept.outcomes[kept.count] = batch.outcomes[i]
+            kept.weights[kept.count] = batch.weights[i]
+            kept.count += 1
+
+
+cdef tuple last_writes(cnp.ndarray outcomes, cnp.ndarray weights):
     """A checked batch, in any order, without the updates that a later one overwrites."""
-    cdef const int64_t *chosen = <int64_t *>cnp.PyArray_DATA(outcomes)
-    cdef cnp.npy_intp count = cnp.PyArray_SIZE(outcomes)
-    if is_short_and_distinct(chosen, count):
+    cdef Batch batch = batch_of(outcomes, weights)
+    if is_short_and_distinct(batch):
         return outcomes, weights
-    cdef const uint64_t *values = <uint64_t *>cnp.PyArray_DATA(weights)
-    cdef int bits = bit_length(count) + 1
-    cdef cnp.npy_intp slots = <cnp.npy_intp>1 << bits
-    table = cnp.PyArray_ZEROS(1, &slots, cnp.NPY_UINT32, False)
-    last_outcomes = cnp.PyArray_EMPTY(1, &count, cnp.NPY_INT64, False)
-    last_weights = cnp.PyArray_EMPTY(1, &count, cnp.PyArray_TYPE(weights), False)
-    cdef uint32_t *seen = <uint32_t *>cnp.PyArray_DATA(table)
-    cdef int64_t *kept_outcomes = <int64_t *>cnp.PyArray_DATA(last_outcomes)
-    cdef uint64_t *kept_values = <uint64_t *>cnp.PyArray_DATA(last_weights)
-    cdef Py_ssize_t i, kept = 0
-    cdef Chunks chunks = costly_chunks_of(count, 4)
+    outcomes_kept = np.empty(batch.count, np.int64)
+    weights_kept = np.empty(batch.count, weights.dtype)
+    cdef Batch kept = batch_of(outcomes_kept, weights_kept)
+    kept.count = 0
+    cdef int bits = bit_length(batch.count) + 1
+    cdef uint32_t[::1] seen = np.zeros(<Py_ssize_t>1 << bits, np.uint32)
+    cdef Chunks chunks = costly_chunks_of(batch.count, 4)
     while next_chunk(&chunks):
-        for i in range(count - 1 - chunks.start, count - 1 - chunks.stop, -1):
-            if add_if_new(seen, bits, chosen[i]):
-                kept_outcomes[kept], kept_values[kept] = chosen[i], values[i]
-                kept += 1
-    return last_outcomes[:kept], last_weights[:kept]
+        if chunks.is_long:
+            with nogil:
+                keep_last_writes(batch, chunks, &seen[0], bits, &kept)
+        else:
+            keep_last_writes(batch, chunks, &seen[0], bits, &kept)
+    return outcomes_kept[:kept.count], weights_kept[:kept.count]
 
 
-# Many draws by a method that reaches Lemma 1, where a rare draw takes O(n) trials.
-
-
-cdef inline bint fill_within_budget(
+cdef bint fill_within_budget(
     Sampler sampler, Stream *stream, int64_t *out, Py_ssize_t count
 ) noexcept nogil:
-    """As `Sampler._fill`. A broken bit generator can make every draw long, and is then reported.
+    """As `Sampler._fill`, but it reports a broken bit generator that makes every draw long.
 
-    About one draw in n at most is long. The budget allows 128 times that many, and 128 more.
+    In Lemma 1, about one draw in n at most takes O(n) trials. The budget allows 128 times that
+    many, and 128 more.
     """
     cdef uint64_t before = sampler._trials, budget = 128 * (count + sampler._length + 64)
     cdef Py_ssize_t i, outcome
@@ -154,14 +189,14 @@ cdef class IntegerSampler(MutableSampler):
     cdef double _draw_cost(self) noexcept nogil:
         return 4
 
-    cdef int64_t _greatest(self, Py_ssize_t outcome) noexcept nogil:
+    cdef int64_t _greatest_allowed(self, Py_ssize_t outcome) noexcept nogil:
         return INT64_MAX - <int64_t>(self._method.total - self._method.values[outcome])
 
     cdef bint _admits(self, Py_ssize_t outcome, Weight weight) noexcept nogil:
-        return weight.whole <= self._greatest(outcome)
+        return weight.whole <= self._greatest_allowed(outcome)
 
     cdef str _range(self, Py_ssize_t outcome):
-        return f"from 0 to {self._greatest(outcome)}, which keeps the sum below 2**63"
+        return f"from 0 to {self._greatest_allowed(outcome)}, which keeps the sum below 2**63"
 
     cdef int _check_batch(self, cnp.ndarray outcomes, cnp.ndarray weights) except -1:
         if self._total() + exact_sum(weights) > INT64_MAX:
@@ -177,7 +212,7 @@ cdef class SmallSetCore(IntegerSampler):
         self._check_batch(None, weights)
         return SmallSet(self._length)
 
-    cdef int64_t _greatest(self, Py_ssize_t outcome) noexcept nogil:
+    cdef int64_t _greatest_allowed(self, Py_ssize_t outcome) noexcept nogil:
         return self._length
 
     cdef str _range(self, Py_ssize_t outcome):
@@ -201,11 +236,6 @@ cdef class FrequencyCore(IntegerSampler):
     def _step_count(self):
         await_turn(self)
         return self._method.step_count()
-
-
-cdef double TOLERANCE = 1e-9  # relative to the first sum, so that small changes cannot add up
-cdef double UNITS = 2.0**61
-cdef uint64_t MOST_TOTAL = 2**61 + 2**41  # with room for the tolerance and for rounding up
 
 
 cdef inline void replace_term(ExactSum *total, double old, double new) noexcept nogil:
@@ -234,8 +264,9 @@ cdef class DistributionCore(ArraySampler):
         cdef Py_ssize_t i
         cdef Chunks chunks = chunks_of(self._length)
         while next_chunk(&chunks):
-            for i in range(chunks.start, chunks.stop):
-                units[i] = self._units(self._weights[i])
+            with nogil:
+                for i in range(chunks.start, chunks.stop):
+                    units[i] = self._units(self._weights[i])
         self._method = distribution_method(self._length, MOST_TOTAL)
         self._method.load(units)
         return self._method.restore(settings["layout"]) if settings else 0
@@ -277,16 +308,22 @@ cdef class DistributionCore(ArraySampler):
     cdef str _range(self, Py_ssize_t outcome):
         return f"{self._weights[outcome]}, unless a batch keeps the sum at {self._total()}"
 
+    cdef void _replace_terms(self, ExactSum *total, Batch batch, Chunks chunk) noexcept nogil:
+        cdef Py_ssize_t i
+        for i in range(chunk.start, chunk.stop):
+            replace_term(total, self._weights[batch.outcomes[i]], batch.weights[i].real)
+
     cdef int _check_batch(self, cnp.ndarray outcomes, cnp.ndarray weights) except -1:
         outcomes, weights = last_writes(outcomes, weights)
-        cdef const int64_t *chosen = <int64_t *>cnp.PyArray_DATA(outcomes)
-        cdef const double *values = <double *>cnp.PyArray_DATA(weights)
+        cdef Batch batch = batch_of(outcomes, weights)
         cdef ExactSum total = self._sum
-        cdef Py_ssize_t i
-        cdef Chunks chunks = chunks_of(cnp.PyArray_SIZE(outcomes))
+        cdef Chunks chunks = chunks_of(batch.count)
         while next_chunk(&chunks):
-            for i in range(chunks.start, chunks.stop):
-                replace_term(&total, self._weights[chosen[i]], values[i])
+            if chunks.is_long:
+                with nogil:
+                    self._replace_terms(&total, batch, chunks)
+            else:
+                self._replace_terms(&total, batch, chunks)
         if not self._keeps_sum(&total):
             raise ValueError(
                 f"weights must keep the sum at {self._first_total / self._factor}, to a relative "

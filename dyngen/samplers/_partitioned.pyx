@@ -1,13 +1,12 @@
 """Method I of Rajasekaran and Ross: Generate2 for the heavy outcomes, the tree for the others."""
 
 cimport numpy as cnp
-from cpython.object cimport PyObject
 from libc.stdint cimport int32_t, uint8_t
 
-from dyngen._core.chunks cimport Chunks, chunks_of, next_chunk
 from dyngen._core.indices cimport as_selection, resolve_selection
 from dyngen._core.lock cimport await_turn
-from dyngen._core.stream cimport Stream, next_chance
+from dyngen._core.long_loops cimport Chunks, chunks_of, next_chunk
+from dyngen._core.stream cimport BorrowedStream, Stream, next_chance
 from dyngen._core.weights cimport is_scalar, unchecked_weight_array
 from dyngen.samplers._array cimport ArraySampler, adopt_weights
 from dyngen.samplers._base cimport DEFERRED, Weight, build_from, read_only, scaled_total
@@ -61,16 +60,18 @@ cdef class PartitionedCore(TwoStageSampler):
         self._places = np.empty(self._length, np.int32)
         cdef Chunks chunks = chunks_of(self._length)
         while next_chunk(&chunks):
-            for outcome in range(chunks.start, chunks.stop):
-                if heavy[outcome]:
-                    place, next_heavy = next_heavy, next_heavy + 1
-                    heavy_bounds[place] = bounds[outcome]
-                    # A weight above its bound is refused later, by the caller's own index.
-                    weights[place] = min(self._weights[outcome], bounds[outcome])
-                else:
-                    place, next_light = next_light, next_light + 1
-                    weights[place] = self._weights[outcome]
-                self._outcomes[place], self._places[outcome] = <int32_t>outcome, <int32_t>place
+            with nogil:
+                for outcome in range(chunks.start, chunks.stop):
+                    if heavy[outcome]:
+                        place, next_heavy = next_heavy, next_heavy + 1
+                        heavy_bounds[place] = bounds[outcome]
+                        # A weight above its bound is refused later, under the caller's index.
+                        weights[place] = min(self._weights[outcome], bounds[outcome])
+                    else:
+                        place, next_light = next_light, next_light + 1
+                        weights[place] = self._weights[outcome]
+                    self._outcomes[place] = <int32_t>outcome
+                    self._places[outcome] = <int32_t>place
         self._heavy = BucketCore.__new__(BucketCore)
         settings = {"bounds": heavy_bounds.base, "width": None}
         build_from(self._heavy, weights.base[:heavy_count], settings)
@@ -119,8 +120,8 @@ cdef class PartitionedCore(TwoStageSampler):
             place = self._heavy._length + self._light._draw(stream)
         return DEFERRED if place == DEFERRED else self._outcome_at(place)
 
-    cdef Py_ssize_t _finish_draw(self, Stream *stream, PyObject *lock) except -1:
-        return self._outcome_at(self._heavy._finish_draw(stream, lock))
+    cdef Py_ssize_t _finish_draw(self, Stream *stream, BorrowedStream borrowed) except -1:
+        return self._outcome_at(self._heavy._finish_draw(stream, borrowed))
 
     cdef inline Py_ssize_t _outcome_at(self, Py_ssize_t place) noexcept nogil:
         self._trials += self._heavy._trials + self._light._trials

@@ -1,18 +1,17 @@
 cimport numpy as cnp
-from cpython.object cimport PyObject
 
-from dyngen._core.stream cimport Stream
+from dyngen._core.stream cimport BorrowedStream, Stream
 from dyngen.samplers._array cimport ArraySampler
 
 cdef enum:
     REJECTED = -3  # neither STUCK nor DEFERRED
-    QUICK_STEPS = 65536  # the most that a draw takes without looking for Ctrl-C
+    FIRST_STAGE_STEPS = 65536  # the most that a draw takes without looking for Ctrl-C
 
 
 cdef class TwoStageSampler(ArraySampler):
     # What a method must supply.
     cdef Py_ssize_t _start_draw(self, Stream *stream, Py_ssize_t most_steps) noexcept nogil
-    cdef Py_ssize_t _finish_draw(self, Stream *stream, PyObject *lock) except -1
+    cdef Py_ssize_t _finish_draw(self, Stream *stream, BorrowedStream borrowed) except -1
 
 
 cdef class RejectionSampler(TwoStageSampler):
@@ -21,8 +20,8 @@ cdef class RejectionSampler(TwoStageSampler):
     cdef double _acceptance(self) noexcept nogil
 
     cdef Py_ssize_t _try(self, Stream *stream, Py_ssize_t trials) noexcept nogil
-    cdef Py_ssize_t _try_in_chunks(self, Stream *stream, PyObject *lock) except -1
-    cdef Py_ssize_t _patience(self) noexcept nogil
+    cdef Py_ssize_t _try_in_chunks(self, Stream *stream, BorrowedStream borrowed) except -1
+    cdef Py_ssize_t _trial_limit(self) noexcept nogil
     cdef double _total_over(self, double unit) noexcept nogil
 
 

@@ -1,12 +1,15 @@
-"""What the rejection methods share: the loop of trials, and a way out when a bound is loose."""
+"""What the rejection methods share: the loop of trials, and a way out when a bound is loose.
+
+A draw has up to two stages. The first is short, and nearly always gives the outcome. Otherwise the
+second goes on in chunks, so that it answers Ctrl-C: with more trials, and at last a linear scan.
+"""
 
 from cpython.exc cimport PyErr_CheckSignals
-from cpython.object cimport PyObject
 from cpython.pyport cimport PY_SSIZE_T_MAX
 from libc.stdint cimport int64_t, uint64_t
 
-from dyngen._core.chunks cimport CHUNK_WORK, Chunks, costly_chunks_of, end_chunks, next_chunk
 from dyngen._core.lock cimport await_turn
+from dyngen._core.long_loops cimport CHUNK_WORK, Chunks, costly_chunks_of, next_chunk
 from dyngen._core.native cimport Xoshiro, unlikely
 from dyngen._core.stream cimport BorrowedStream, fraction_from, next_word
 from dyngen._core.weights cimport as_weight_array, convert_weight, is_scalar
@@ -35,8 +38,8 @@ cdef class TwoStageSampler(ArraySampler):
         """An outcome; or DEFERRED, if that could take far more than `most_steps`."""
         return DEFERRED
 
-    cdef Py_ssize_t _finish_draw(self, Stream *stream, PyObject *lock) except -1:
-        """The outcome of the draw just deferred. `lock` is a borrowed stream's, or NULL."""
+    cdef Py_ssize_t _finish_draw(self, Stream *stream, BorrowedStream borrowed) except -1:
+        """The outcome of the draw just deferred. `borrowed` is None for the own stream."""
         raise TypeError(f"{type(self).__name__} is abstract")
 
     cdef Py_ssize_t _draw(self, Stream *stream) noexcept nogil:
@@ -44,7 +47,7 @@ cdef class TwoStageSampler(ArraySampler):
 
     cdef Py_ssize_t _draw_or_defer(self) noexcept nogil:
         cdef Xoshiro before = self._stream.own
-        cdef Py_ssize_t outcome = self._start_draw(&self._stream, QUICK_STEPS)
+        cdef Py_ssize_t outcome = self._start_draw(&self._stream, FIRST_STAGE_STEPS)
         if unlikely(outcome == DEFERRED):
             self._stream.own = before
         return outcome
@@ -55,41 +58,64 @@ cdef class TwoStageSampler(ArraySampler):
         return ArraySampler._generate(self, size, out, rng, loop)
 
 
-cdef int draw_in_stages(
-    Sampler sampler, int64_t *out, Py_ssize_t count, BorrowedStream borrowed
-) except -1:
-    require_positive(sampler)
-    cdef Stream *stream = sampler._stream_for(borrowed)
-    cdef Py_ssize_t outcome = 0, made = 0
-    cdef uint64_t trials_before
-    cdef Chunks chunks
-    while made < count:
-        chunks = sampler._draw_chunks(count - made, borrowed)
-        while next_chunk(&chunks):
-            trials_before = sampler._trials
-            for _ in range(chunks.start, chunks.stop):
-                outcome = (<TwoStageSampler>sampler)._start_draw(stream, QUICK_STEPS)
-                if unlikely(outcome == DEFERRED):
-                    end_chunks(&chunks)
-                    break
-                out[made] = outcome
-                made += 1
-                # A chunk is sized by the expected cost, which a poor bit generator can far exceed.
-                if unlikely(sampler._trials - trials_before > 4 * CHUNK_WORK):
-                    end_chunks(&chunks)
-                    break
-        if outcome == DEFERRED:
-            out[made] = (<TwoStageSampler>sampler)._finish_draw(stream, chunks.lock)
-            made += 1
-        elif made < count:
-            PyErr_CheckSignals()
+cdef inline int lock_stream(BorrowedStream borrowed) except -1:
+    """Only code that cannot raise may come between this and `unlock_stream`."""
+    if borrowed is not None:
+        borrowed.lock.acquire()
     return 0
 
 
-cdef Chunks locked_chunks_of(Py_ssize_t count, PyObject *lock) noexcept:
-    cdef Chunks chunks = costly_chunks_of(count, 4)
-    chunks.lock = lock
-    return chunks
+cdef inline int unlock_stream(BorrowedStream borrowed) except -1:
+    if borrowed is not None:
+        borrowed.lock.release()
+    return 0
+
+
+cdef Py_ssize_t start_draws(
+    TwoStageSampler sampler, Stream *stream, int64_t *out, Py_ssize_t count, bint *deferred
+) noexcept nogil:
+    """Return how many were made. If `deferred` is set, the next has been started."""
+    cdef uint64_t trials_before = sampler._trials
+    cdef Py_ssize_t i, outcome
+    for i in range(count):
+        outcome = sampler._start_draw(stream, FIRST_STAGE_STEPS)
+        if unlikely(outcome == DEFERRED):
+            deferred[0] = True
+            return i
+        out[i] = outcome
+        # A chunk is sized by the expected cost, which a poor bit generator can far exceed.
+        if unlikely(sampler._trials - trials_before > 4 * CHUNK_WORK):
+            return i + 1
+    return count
+
+
+cdef int draw_in_stages(
+    Sampler base, int64_t *out, Py_ssize_t count, BorrowedStream borrowed
+) except -1:
+    require_positive(base)
+    cdef TwoStageSampler sampler = <TwoStageSampler>base
+    cdef Stream *stream = sampler._stream_for(borrowed)
+    cdef Py_ssize_t made
+    cdef bint deferred
+    cdef Chunks chunks
+    while count:
+        deferred = False
+        chunks = costly_chunks_of(count, sampler._draw_cost())
+        lock_stream(borrowed)
+        if chunks.is_long:
+            with nogil:
+                made = start_draws(sampler, stream, out, min(count, chunks.size), &deferred)
+        else:
+            made = start_draws(sampler, stream, out, count, &deferred)
+        unlock_stream(borrowed)
+        if deferred:
+            out[made] = sampler._finish_draw(stream, borrowed)
+            made += 1
+        elif chunks.is_long or made < count:
+            PyErr_CheckSignals()
+        out += made
+        count -= made
+    return 0
 
 
 # Inversion by a linear scan. It has the same distribution as trials, so giving up biases nothing.
@@ -98,21 +124,21 @@ cdef struct Scan:
     Py_ssize_t outcome  # the last positive weight so far
 
 
-cdef bint scan_weights(
-    ArraySampler sampler, Scan *scan, Stream *stream, Py_ssize_t start, Py_ssize_t stop
+cdef inline Scan start_scan(Stream *stream) noexcept nogil:
+    return Scan(fraction_from(next_word(stream)), 0)
+
+
+cdef void continue_scan(
+    ArraySampler sampler, Scan *scan, Py_ssize_t start, Py_ssize_t stop
 ) noexcept nogil:
-    """True once the point is reached. A scan starts at 0."""
     cdef double factor, total = sampler._finite_total(&factor)
     cdef Py_ssize_t i
-    if start == 0:
-        scan.point = fraction_from(next_word(stream))
     for i in range(start, stop):
         if sampler._weights[i] != 0:
             scan.outcome = i
             scan.point -= sampler._weights[i] * factor / total
             if scan.point <= 0:
-                return True
-    return False
+                return
 
 
 cdef class RejectionSampler(TwoStageSampler):
@@ -133,18 +159,19 @@ cdef class RejectionSampler(TwoStageSampler):
                 return outcome
         return REJECTED
 
-    cdef Py_ssize_t _try_in_chunks(self, Stream *stream, PyObject *lock) except -1:
-        """As `_try`, until patience runs out."""
+    cdef Py_ssize_t _try_in_chunks(self, Stream *stream, BorrowedStream borrowed) except -1:
+        """As `_try`, up to the limit of trials."""
         cdef Py_ssize_t outcome = REJECTED
-        cdef Chunks chunks = locked_chunks_of(self._patience(), lock)
-        while next_chunk(&chunks):
-            outcome = self._try(stream, chunks.stop - chunks.start)
-            if outcome != REJECTED:
-                end_chunks(&chunks)
+        cdef Chunks chunks = costly_chunks_of(self._trial_limit(), 4)
+        while next_chunk(&chunks) and outcome == REJECTED:
+            lock_stream(borrowed)
+            with nogil:
+                outcome = self._try(stream, chunks.stop - chunks.start)
+            unlock_stream(borrowed)
         return outcome
 
-    cdef Py_ssize_t _patience(self) noexcept nogil:
-        """The failed trials after which an O(n) remedy costs no more than they have."""
+    cdef Py_ssize_t _trial_limit(self) noexcept nogil:
+        """After this many failed trials, an O(n) scan or rebuild at most doubles the cost."""
         return self._length + 1024
 
     cdef double _total_over(self, double unit) noexcept nogil:
@@ -154,28 +181,30 @@ cdef class RejectionSampler(TwoStageSampler):
     cdef double _draw_cost(self) noexcept nogil:
         if self._positive == 0:
             return 1
-        return 1 / min(max(self._acceptance(), 1.0 / self._patience()), 1.0)
+        return 1 / min(max(self._acceptance(), 1.0 / self._trial_limit()), 1.0)
 
     cdef Py_ssize_t _start_draw(self, Stream *stream, Py_ssize_t most_steps) noexcept nogil:
-        cdef Py_ssize_t patience = self._patience()
-        cdef Py_ssize_t outcome = self._try(stream, min(patience, most_steps))
+        cdef Py_ssize_t limit = self._trial_limit()
+        cdef Py_ssize_t outcome = self._try(stream, min(limit, most_steps))
         if outcome != REJECTED:
             return outcome
-        if patience > most_steps:
+        if limit > most_steps:
             return DEFERRED
-        cdef Scan scan
-        scan_weights(self, &scan, stream, 0, self._length)
+        cdef Scan scan = start_scan(stream)
+        continue_scan(self, &scan, 0, self._length)
         return scan.outcome
 
-    cdef Py_ssize_t _finish_draw(self, Stream *stream, PyObject *lock) except -1:
-        cdef Py_ssize_t outcome = self._try_in_chunks(stream, lock)
+    cdef Py_ssize_t _finish_draw(self, Stream *stream, BorrowedStream borrowed) except -1:
+        cdef Py_ssize_t outcome = self._try_in_chunks(stream, borrowed)
         if outcome != REJECTED:
             return outcome
-        cdef Scan scan
-        cdef Chunks chunks = locked_chunks_of(self._length, lock)
-        while next_chunk(&chunks):
-            if scan_weights(self, &scan, stream, chunks.start, chunks.stop):
-                end_chunks(&chunks)
+        lock_stream(borrowed)
+        cdef Scan scan = start_scan(stream)
+        unlock_stream(borrowed)
+        cdef Chunks chunks = costly_chunks_of(self._length, 4)
+        while next_chunk(&chunks) and scan.point > 0:
+            with nogil:
+                continue_scan(self, &scan, chunks.start, chunks.stop)
         return scan.outcome
 
     @property

@@ -6,11 +6,12 @@ __all__ = ["AdaptiveBucketSampler"]
 
 @public_sampler
 class AdaptiveBucketSampler(AdaptiveCore):
-    """Methods II and III: Generate2 with bounds that are only guesses, and are renewed when poor.
+    """A `BucketSampler` whose bounds are only guesses, which it replaces when they prove poor.
 
-    An update is O(1), or O(log k) while k weights are over their bounds. A draw renews the bounds
-    in O(n) time once failed trials have cost as much. Weights that keep jumping far above the
-    mean defeat that, as when most weights are 0; `DynamicSampler` has no such case.
+    An update is O(1), or O(log k) while k weights are over their bounds. A draw replaces the bounds
+    in O(n) time, once failed trials have cost as much. Draws are slow if weights keep jumping far
+    above the mean, as when most weights are 0; `DynamicSampler` has no such case. These are
+    Methods II and III of Rajasekaran and Ross.
 
     Parameters
     ----------
@@ -19,7 +20,7 @@ class AdaptiveBucketSampler(AdaptiveCore):
     bounds : float or array_like, optional
         Guesses of how great each weight will usually get. The default is the weights.
     adapt : bool, optional
-        False gives Method II alone: the bounds are never renewed, so draws stay slow for as long
+        False gives Method II alone: the bounds are never replaced, so draws stay slow for as long
         as the guesses are poor, and take O(n) time at worst.
     rng : optional
         Anything that `numpy.random.default_rng` takes. It seeds the sampler's own stream.

@@ -6,10 +6,10 @@ __all__ = ["AliasRejectionSampler"]
 
 @public_sampler
 class AliasRejectionSampler(AliasRejectionCore):
-    """Generate3: propose from an alias table on the bounds, and accept with ``weight / bound``.
+    """Weights up to their own bounds, by rejection from an alias table on the bounds.
 
-    An update is O(1). A draw takes ``sum(bounds) / total`` trials on average, and O(n) time at
-    worst.
+    A trial accepts with ``weight / bound``. An update is O(1). A draw takes ``sum(bounds) / total``
+    trials on average, and O(n) time at worst. This is Generate3 of Rajasekaran and Ross.
 
     Parameters
     ----------

@@ -6,9 +6,10 @@ __all__ = ["BoundedSampler"]
 
 @public_sampler
 class BoundedSampler(BoundedCore):
-    """Generate1: propose an outcome uniformly, and accept it with ``weight / bound``.
+    """Weights up to one bound: propose any outcome, and accept it with ``weight / bound``.
 
     An update is O(1). A draw takes ``n * bound / total`` trials on average, and O(n) time at worst.
+    This is Generate1 of Rajasekaran and Ross.
 
     Parameters
     ----------

@@ -6,10 +6,11 @@ __all__ = ["BucketSampler"]
 
 @public_sampler
 class BucketSampler(BucketCore):
-    """Generate2: propose from equal buckets, of which an outcome owns ``ceil(bound / width)``.
+    """Weights up to their own bounds, by rejection from buckets of equal width.
 
-    An update is O(1). A draw takes ``buckets * width / total`` trials on average, and O(n) time
-    at worst.
+    An outcome owns ``ceil(bound / width)`` buckets. An update is O(1). A draw takes
+    ``buckets * width / total`` trials on average, and O(n) time at worst. This is Generate2
+    of Rajasekaran and Ross.
 
     Parameters
     ----------

@@ -6,13 +6,14 @@ __all__ = ["DistributionSampler"]
 
 @public_sampler
 class DistributionSampler(DistributionCore):
-    """Theorem 1: weights with a constant sum. Updates are O(1), and draws expected O(1).
+    """Weights with a constant sum. Updates are O(1), and draws expected O(1).
 
     An update is a batch that moves weight among outcomes. The sum need not be 1. Compute the
     new weights in float64: float32 round-off is too coarse to keep the sum.
 
     With more than 32,768 outcomes, it builds a 4 MB table that all samplers share and that
     `nbytes` leaves out.
+    This is Theorem 1 of Hagerup, Mehlhorn and Munro.
 
     Parameters
     ----------

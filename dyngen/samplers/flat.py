@@ -6,9 +6,10 @@ __all__ = ["FlatSampler"]
 
 @public_sampler
 class FlatSampler(FlatCore):
-    """Lemma 2: weights that are 0 or within a factor of two, in worst-case O(1) an update.
+    """Weights that are 0 or within a factor of two, with worst-case O(1) updates.
 
-    A draw takes at most two trials on average, however many weights are 0.
+    A draw takes at most two trials on average, however many weights are 0. This is Lemma 2
+    of Hagerup, Mehlhorn and Munro.
 
     Parameters
     ----------

@@ -6,9 +6,10 @@ __all__ = ["FrequencySampler"]
 
 @public_sampler
 class FrequencySampler(FrequencyCore):
-    """Theorem 2: integer weights, held and drawn exactly, with worst-case O(1) updates.
+    """Integer weights, held and drawn exactly, with worst-case O(1) updates.
 
     No update allocates, copies or rebuilds anything. Draws take expected O(1) time.
+    This is Theorem 2 of Hagerup, Mehlhorn and Munro.
 
     Parameters
     ----------

@@ -8,7 +8,7 @@ __all__ = ["HuffmanTree"]
 class HuffmanTree(HuffmanCore):
     """Fixed weights by the search with the fewest expected comparisons.
 
-    Building is O(n log n), and a draw makes fewer than the entropy in bits plus 1 on average.
+    Building is O(n log n). A draw averages fewer comparisons than the entropy in bits, plus 1.
 
     Parameters
     ----------

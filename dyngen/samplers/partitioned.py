@@ -6,9 +6,10 @@ __all__ = ["PartitionedSampler"]
 
 @public_sampler
 class PartitionedSampler(PartitionedCore):
-    """Method I: Generate2 for the heavy outcomes, and a sum tree for the light ones.
+    """Heavy outcomes in buckets, as in `BucketSampler`, and the light ones in a sum tree.
 
-    A heavy outcome costs as in `BucketSampler`, and a light one O(log n).
+    A heavy outcome costs as in `BucketSampler`, and a light one O(log n). This is Method I
+    of Rajasekaran and Ross.
 
     Parameters
     ----------

@@ -6,7 +6,9 @@ __all__ = ["RefinedSmallSetSampler"]
 
 @public_sampler
 class RefinedSmallSetSampler(RefinedSmallSetCore):
-    """Lemma 5: a few integers of any size. Exact; updates are O(1), and draws expected O(1).
+    """A few integers of any size, drawn exactly. Updates are O(1), and draws expected O(1).
+
+    This is Lemma 5 of Hagerup, Mehlhorn and Munro.
 
     Parameters
     ----------

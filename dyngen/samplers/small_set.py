@@ -6,9 +6,10 @@ __all__ = ["SmallSetSampler"]
 
 @public_sampler
 class SmallSetSampler(SmallSetCore):
-    """Lemma 3: a few small integers, drawn by one table look-up. Exact, and O(1) throughout.
+    """A few small integers, drawn exactly by one table look-up. Draws and updates are O(1).
 
-    The table for k weights, 4 MB for six, is built on first use and shared.
+    The table for k weights, 4 MB for six, is built on first use and shared. This is Lemma 3
+    of Hagerup, Mehlhorn and Munro.
 
     Parameters
     ----------

@@ -16,7 +16,7 @@ from tests.support.statistics import assert_draws_follow
 
 
 def test_frequencies_in_the_small_part_keep_their_chance():
-    """Ten groups for six seats, and the lowest four hold most outcomes."""
+    """Ten groups for six slots, and the lowest four hold most outcomes."""
     weights = np.r_[3 << np.arange(4, 10), np.resize([2, 3, 7, 13], 58)]
     sampler = FrequencySampler(weights, rng=0)
     assert_draws_follow(sampler.generate(500_000), weights)
