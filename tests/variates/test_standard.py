@@ -228,6 +228,13 @@ def test_results_too_large_for_int64_are_errors():
         variates.poisson(mean=2.0**63)
 
 
+def test_erlang_mixes_its_two_methods_in_one_call():
+    stages, rates = [5, 1, 4, 30, 2], [1, 2, 3, 4, 5]
+    values = variates.erlang(k=stages, rate=rates, size=(20_000, 5), rng=1)
+    for column, k, rate in zip(values.T, stages, rates, strict=True):
+        assert_sample_follows(column, stats.gamma(k, scale=1 / rate).cdf)
+
+
 def test_erlang_reports_a_broken_generator():
     with pytest.raises(ValueError, match="random bits"):
         variates.erlang(k=5, rng=Scripted(itertools.cycle([0, 2**63, 0])))
