@@ -22,7 +22,7 @@ if _TYPE_CHECKING:
     from dyngen.interop._include import get_include
     from dyngen.samplers import AliasTable
     from dyngen.samplers._choice import choice
-    from dyngen.samplers._keyed import KeyedSampler
+    from dyngen.samplers.keyed import KeyedSampler
     from dyngen.simulation._queueing import QueueingNetwork
     from dyngen.simulation._reactions import ReactionNetwork
 
@@ -49,7 +49,7 @@ __getattr__, __dir__ = _lazy_attributes(
     __name__,
     {
         "AliasTable": "dyngen.samplers",
-        "KeyedSampler": "dyngen.samplers._keyed",
+        "KeyedSampler": "dyngen.samplers.keyed",
         "QueueingNetwork": "dyngen.simulation._queueing",
         "ReactionNetwork": "dyngen.simulation._reactions",
         "arrivals": "dyngen.arrivals",

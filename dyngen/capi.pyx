@@ -7,9 +7,11 @@ from dyngen._core.lock cimport FREE, await_turn, give_back, peek, start_loan, tr
 from dyngen._core.native cimport INFINITY_BITS, NEGATIVE_ZERO_BITS, likely, to_bits, unlikely
 from dyngen._core.stream cimport STUCK
 from dyngen._core.weights cimport convert_weight
-from dyngen.samplers._base cimport Weight, raise_empty
-from dyngen.samplers._dynamic.core cimport DynamicCore, draw_event
-from dyngen.samplers._dynamic.quick cimport quick_draw, quick_set
+from dyngen.samplers._base cimport raise_empty
+from dyngen.samplers._dynamic.core cimport DynamicCore
+from dyngen.samplers._dynamic.interface cimport (
+    draw_next_event, draw_one, length_of, positive_count, set_weight, total_of, weight_of
+)
 
 from threading import local as _local
 
@@ -102,7 +104,7 @@ cdef inline Status leave(Sampler *sampler, Guard guard, Status status) noexcept 
 
 
 cdef inline bint resolve(Sampler *sampler, Py_ssize_t *index) noexcept nogil:
-    cdef Py_ssize_t length = (<DynamicCore>sampler)._length
+    cdef Py_ssize_t length = length_of(<DynamicCore>sampler)
     if likely(<size_t>index[0] < <size_t>length):
         return True
     if -length <= index[0] < 0:
@@ -124,14 +126,14 @@ cdef inline Status draw(Sampler *sampler, double *dt, Py_ssize_t *index) noexcep
     cdef Guard guard = enter(sampler)
     if unlikely(guard == REFUSED):
         return fail(UNAVAILABLE)
-    if unlikely((<DynamicCore>sampler)._positive == 0):
+    if unlikely(positive_count(<DynamicCore>sampler) == 0):
         return leave(sampler, guard, fail(EMPTY))
     cdef Py_ssize_t outcome = STUCK
     while outcome == STUCK:  # only a caller's bit generator can stay stuck
         if dt == NULL:
-            outcome = quick_draw(<DynamicCore>sampler)
+            outcome = draw_one(<DynamicCore>sampler)
         else:
-            outcome = draw_event(<DynamicCore>sampler, &(<DynamicCore>sampler)._stream, dt)
+            outcome = draw_next_event(<DynamicCore>sampler, dt)
     index[0] = outcome
     return leave(sampler, guard, OK)
 
@@ -145,19 +147,17 @@ cdef Status next_event(Sampler *sampler, double *dt, Py_ssize_t *index) noexcept
 
 
 cdef Status update(Sampler *sampler, Py_ssize_t index, double weight) noexcept nogil:
-    cdef Weight checked
-    checked.bits = to_bits(weight)
-    if unlikely(checked.bits >= INFINITY_BITS):
-        if checked.bits != NEGATIVE_ZERO_BITS:
+    if unlikely(to_bits(weight) >= INFINITY_BITS):
+        if to_bits(weight) != NEGATIVE_ZERO_BITS:
             latest.index, latest.weight = index, weight
             return fail(BAD_WEIGHT)
-        checked.bits = 0
+        weight = 0
     cdef Guard guard = enter(sampler)
     if unlikely(guard == REFUSED):
         return fail(UNAVAILABLE)
     if unlikely(not resolve(sampler, &index)):
         return leave(sampler, guard, fail(BAD_INDEX))
-    quick_set(<DynamicCore>sampler, index, checked)
+    set_weight(<DynamicCore>sampler, index, weight)
     return leave(sampler, guard, OK)
 
 
@@ -167,7 +167,7 @@ cdef Status get_weight(Sampler *sampler, Py_ssize_t index, double *weight) noexc
         return fail(UNAVAILABLE)
     if unlikely(not resolve(sampler, &index)):
         return leave(sampler, guard, fail(BAD_INDEX))
-    weight[0] = (<DynamicCore>sampler)._weight(index).real
+    weight[0] = weight_of(<DynamicCore>sampler, index)
     return leave(sampler, guard, OK)
 
 
@@ -176,7 +176,7 @@ cdef Status get_total(Sampler *sampler, double *total) noexcept nogil:
     if unlikely(guard == REFUSED):
         return fail(UNAVAILABLE)
     cdef double factor
-    total[0] = (<DynamicCore>sampler)._finite_total(&factor)
+    total[0] = total_of(<DynamicCore>sampler, &factor)
     if unlikely(factor < 1):
         total[0] = INFINITY
     return leave(sampler, guard, OK)
@@ -186,7 +186,7 @@ cdef Status get_length(Sampler *sampler, Py_ssize_t *length) noexcept nogil:
     cdef Guard guard = enter(sampler)
     if unlikely(guard == REFUSED):
         return fail(UNAVAILABLE)
-    length[0] = (<DynamicCore>sampler)._length
+    length[0] = length_of(<DynamicCore>sampler)
     return leave(sampler, guard, OK)
 
 
@@ -225,9 +225,9 @@ def _raise_latest():
 cdef Py_ssize_t generate_step(Sampler *sampler, bint has_gil) noexcept nogil:
     """Negative if the call failed."""
     if likely(
-        has_gil and (<DynamicCore>sampler)._state == FREE and (<DynamicCore>sampler)._positive
+        has_gil and (<DynamicCore>sampler)._state == FREE and positive_count(<DynamicCore>sampler)
     ):
-        return quick_draw(<DynamicCore>sampler)
+        return draw_one(<DynamicCore>sampler)
     cdef Py_ssize_t outcome = -1
     generate(sampler, &outcome)
     return outcome
@@ -236,15 +236,13 @@ cdef Py_ssize_t generate_step(Sampler *sampler, bint has_gil) noexcept nogil:
 cdef Status update_step(
     Sampler *sampler, Py_ssize_t index, double weight, bint has_gil
 ) noexcept nogil:
-    cdef Weight checked
-    checked.real = weight
     if likely(
         has_gil
         and (<DynamicCore>sampler)._state == FREE
-        and <size_t>index < <size_t>(<DynamicCore>sampler)._length
-        and checked.bits < INFINITY_BITS
+        and <size_t>index < <size_t>length_of(<DynamicCore>sampler)
+        and to_bits(weight) < INFINITY_BITS
     ):
-        quick_set(<DynamicCore>sampler, index, checked)
+        set_weight(<DynamicCore>sampler, index, weight)
         return OK
     return update(sampler, index, weight)
 

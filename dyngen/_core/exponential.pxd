@@ -1,6 +1,7 @@
 from libc.stdint cimport int64_t, uint64_t
 
 from dyngen._core.native cimport Xoshiro, likely, xoshiro_next
+from dyngen._core.stream cimport Stream
 
 
 cdef enum:
@@ -16,6 +17,7 @@ cdef struct Layer:
 cdef Layer ZIGGURAT[LAYERS]
 
 cdef double finish_exponential(Xoshiro *state, uint64_t word) noexcept nogil
+cdef double positive_exponential(uint64_t word, Stream *stream) noexcept nogil
 
 
 cdef inline double uniform_from(uint64_t word) noexcept nogil:

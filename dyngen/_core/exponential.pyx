@@ -5,7 +5,7 @@ Layers of equal area cover the density exp(-x). Layer 0 is the lowest, and stand
 
 from libc.math cimport exp, log
 
-from dyngen._core.stream cimport Stream, borrow_stream, seed_stream
+from dyngen._core.stream cimport MAX_FAILED_TRIALS, STUCK, borrow_stream, next_word, seed_stream
 
 import numpy as np
 
@@ -29,14 +29,37 @@ cdef void stack_layers() noexcept:
 stack_layers()
 
 
+cdef inline double run_trials(uint64_t word, Stream *stream, int64_t lowest_bit) noexcept nogil:
+    """The first trial uses `word`. Returns STUCK if the bit generator is broken."""
+    cdef double x, rise, start = 0
+    cdef int64_t steps
+    cdef size_t i
+    for _ in range(<int>MAX_FAILED_TRIALS):
+        i, steps = word % LAYERS, <int64_t>(word >> 11) | lowest_bit
+        x = <double>steps * ZIGGURAT[i].step
+        if likely(steps < ZIGGURAT[i].inner_steps):
+            return start + x
+        if i == 0:
+            start += TAIL_START  # the tail has no memory
+        else:
+            rise = uniform_from(next_word(stream)) * (HEIGHTS[i + 1] - HEIGHTS[i])
+            if HEIGHTS[i] + rise < exp(-x):
+                return start + x
+        word = next_word(stream)
+    return STUCK
+
+
 cdef double finish_exponential(Xoshiro *state, uint64_t word) noexcept nogil:
     """Go on from a word that fell in the outer part of its layer."""
-    cdef size_t i = word % LAYERS
-    if i == 0:
-        return TAIL_START + next_exponential(state)  # the tail has no memory
-    cdef double x = <double><int64_t>(word >> 11) * ZIGGURAT[i].step
-    cdef double rise = uniform_from(xoshiro_next(state)) * (HEIGHTS[i + 1] - HEIGHTS[i])
-    return x if HEIGHTS[i] + rise < exp(-x) else next_exponential(state)
+    cdef Stream stream = Stream(state[0], NULL)
+    cdef double value = run_trials(word, &stream, 0)
+    state[0] = stream.own
+    return value
+
+
+cdef double positive_exponential(uint64_t word, Stream *stream) noexcept nogil:
+    """As `exponential_of`, for any stream; or STUCK. It takes only odd steps, so it is never 0."""
+    return run_trials(word, stream, 1)
 
 
 def draw_exponentials(Py_ssize_t count, rng):

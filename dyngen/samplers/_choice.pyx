@@ -11,7 +11,7 @@ from dyngen._core.weights cimport as_weight_array, unchecked_weight_array
 from dyngen.samplers._distinct cimport draw_first_occurrences
 from dyngen.samplers._scan cimport ScanSampler
 from dyngen.samplers._base cimport Sampler, Weight, draw_with_replacement
-from dyngen.samplers._dynamic.distinct cimport check_distinct_count
+from dyngen.samplers._dynamic.batches cimport check_distinct_count
 
 import operator
 import os

@@ -1,4 +1,4 @@
-from collections.abc import Iterable, Iterator, MutableMapping
+from collections.abc import Iterable, Iterator
 from typing import (
     Any,
     Generic,
@@ -7,27 +7,22 @@ from typing import (
     SupportsIndex,
     TypeAlias,
     TypeVar,
-    final,
     overload,
 )
 
 from _typeshed import SupportsKeysAndGetItem
-from typing_extensions import disjoint_base
 
 from dyngen._core.aliases import Rng, Size
-from dyngen._core.lock import Lockable
+from dyngen.samplers._key_table import KeyTable
 
 _Key = TypeVar("_Key")
+_Kind = TypeVar("_Kind", bound=type)
 _Default = TypeVar("_Default")
 _Items: TypeAlias = (
     SupportsKeysAndGetItem[_Key, SupportsFloat] | Iterable[tuple[_Key, SupportsFloat]]
 )
 
-@final
-class Place: ...
-
-@disjoint_base
-class KeyedCore(Lockable, Generic[_Key]):
+class KeyedCore(KeyTable, Generic[_Key]):
     def __init__(self, items: _Items[_Key] = (), *, rng: Rng = None) -> None: ...
     @overload
     def generate(self, size: None = None, *, replace: bool = True, rng: Rng = None) -> _Key: ...
@@ -70,5 +65,4 @@ class KeyedCore(Lockable, Generic[_Key]):
     def popitem(self) -> tuple[_Key, float]: ...
     def clear(self) -> None: ...
 
-class KeyedSampler(KeyedCore[_Key], MutableMapping[_Key, float]):
-    __slots__ = ("__weakref__",)
+def with_shortcuts(kind: _Kind) -> _Kind: ...

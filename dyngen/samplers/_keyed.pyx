@@ -1,31 +1,31 @@
-"""KeyedSampler: the mapping's interface and its locking, over the places of _keyed.pxd."""
+"""KeyedSampler's methods, which convert arguments, take the lock and call _key_table.pyx."""
 
-cimport cython
 cimport numpy as cnp
 from cpython.float cimport PyFloat_AS_DOUBLE, PyFloat_CheckExact
-from cpython.object cimport PyObject, PyTypeObject
-from libc.stdint cimport int64_t, uint32_t
+from cpython.object cimport PyObject
+from libc.stdint cimport int64_t
 
-from dyngen._core.descriptors cimport (
-    METH_FASTCALL, METH_KEYWORDS, PyCFunction, PyDescr_NewMethod, PyMethodDef, PyMethodDescrObject
-)
+from dyngen._core.descriptors cimport Shortcut, add_shortcut, call_general
 from dyngen._core.indices cimport as_count
-from dyngen._core.lock cimport FREE, HELD, Lockable, await_turn
+from dyngen._core.lock cimport FREE, HELD, await_turn
 from dyngen._core.native cimport INFINITY_BITS, likely, to_bits
 from dyngen._core.output cimport as_shape
 from dyngen._core.stream cimport borrow_stream
 from dyngen._core.weights cimport convert_weight
 from dyngen.samplers._base cimport require_positive
-from dyngen.samplers._dynamic.core cimport Bookmark, DynamicCore, bookmark, draw_event, go_back
-from dyngen.samplers._dynamic.quick cimport quick_draw
+from dyngen.samplers._dynamic.interface cimport (
+    Checkpoint, checkpoint, draw_next_event, draw_one, roll_back, set_weight, weight_of
+)
+from dyngen.samplers._key_table cimport (
+    KeyTable, Place, answer_signals, find, find_or_add, is_latest, key_at, load_keys, place_all,
+    remove_place, save_keys, set_weights, start_empty,
+)
 
 import copyreg
 import math
 import reprlib
 import sys
-from collections.abc import MutableMapping
-
-import numpy as np
+from types import GenericAlias
 
 from dyngen._core.flags import as_flag
 from dyngen._core.state import from_state, reading_state, restore_attributes
@@ -33,20 +33,10 @@ from dyngen.samplers import DynamicSampler
 
 cnp.import_array()
 
-
-cdef extern from "Python.h":
-    object PyObject_Vectorcall(object function, PyObject **args, size_t count, PyObject *keywords)
-
-
 # The layout of pickled state, described in docs/architecture.md.
 cdef int FORMAT = 1
 
 cdef object MISSING = object()
-
-
-@cython.final
-cdef class Place:
-    """The dict's value for a key, which can be changed without looking the key up again."""
 
 
 cdef inline double weight_for(object key, object value) except -1:
@@ -93,8 +83,10 @@ cdef int collect(object items, list keys, list weights) except -1:
     return 0
 
 
-cdef class KeyedCore(Lockable):
+cdef class KeyedCore(KeyTable):
     """KeyedCore(items=(), *, rng=None)\n--\n\n"""
+
+    __class_getitem__ = classmethod(GenericAlias)
 
     def __init__(self, items=(), *, rng=None):
         cdef bint succeeded = False
@@ -161,7 +153,7 @@ cdef class KeyedCore(Lockable):
         if rng is None:
             await_turn(self)
             require_positive(self._sampler)
-            key = key_at(self, draw_event(self._sampler, &self._sampler._stream, &dt))
+            key = key_at(self, draw_next_event(self._sampler, &dt))
             return dt, key
         rng = borrow_stream(rng).bit_generator
         self._acquire()
@@ -193,7 +185,7 @@ cdef class KeyedCore(Lockable):
         {'a': 2.0, 'b': 3.0}
         """
         if len(arguments) == 2 and not named:
-            set_weight(self, arguments[0], arguments[1])
+            set_key(self, arguments[0], arguments[1])
             return
         if len(arguments) > 1:
             raise TypeError("update takes a key and a weight, or else what dict.update takes")
@@ -202,10 +194,14 @@ cdef class KeyedCore(Lockable):
         cdef list keys = [], weights = []
         for items in (*arguments, named):
             collect(items, keys, weights)
-        set_weights(self, keys, weights)
+        self._acquire()
+        try:
+            set_weights(self, keys, weights)
+        finally:
+            self._release()
 
     def __setitem__(self, key, weight):
-        set_weight(self, key, weight)
+        set_key(self, key, weight)
 
     def __getitem__(self, key):
         weight = read_weight(self, key)
@@ -229,8 +225,8 @@ cdef class KeyedCore(Lockable):
         try:
             index = find_or_add(self, key)
             if index == length:
-                put(self, index, weight)
-            return weight_at(self, index)
+                set_weight(self._sampler, index, weight)
+            return weight_of(self._sampler, index)
         finally:
             self._release()
 
@@ -250,19 +246,20 @@ cdef class KeyedCore(Lockable):
         self._acquire()
         try:
             key, place = self._places.popitem()
-            return key, vacate(self, place)
+            return key, remove_place(self, place)
         finally:
             self._release()
 
     def clear(self):
         """Remove all keys. The stream goes on from where it was."""
-        cdef DynamicCore empty = DynamicSampler(rng=0)
+        cdef dict no_places = {}
+        cdef list no_keys = [], none_by_index = []
         self._acquire()
         places, keys = self._places, self._keys
         try:
-            start_empty(self)
-            empty._stream, empty._children = self._sampler._stream, self._sampler._children
-            self._sampler = empty
+            self._sampler.resize(0)  # the last step that can fail
+            self._places, self._keys, self._by_index = no_places, no_keys, none_by_index
+            self._peak = 0
         finally:
             self._release()
         places.clear()  # ends its iterators, and may run finalisers, so it comes after the lock
@@ -333,7 +330,9 @@ cdef class KeyedCore(Lockable):
         self._start_building()
         try:
             with reading_state(state, FORMAT, type(self)):
-                load_state(self, state)
+                self._sampler = from_state(DynamicSampler, state["sampler"])
+                load_keys(self, state)
+                restore_attributes(self, state["attributes"])
             succeeded = True
         finally:
             self._finish_building(succeeded)
@@ -357,49 +356,10 @@ cdef class KeyedCore(Lockable):
         return children
 
 
-class KeyedSampler(KeyedCore, MutableMapping):
-    """A mapping from any hashable keys to weights, which draws keys in proportion to them.
-
-    Draws are exact and take expected O(1) time. Setting, adding and deleting a key take amortised
-    O(1), and memory follows the present number of keys. As in a dict, keys keep the order in which
-    they were added. A key of weight 0 is present but never drawn. One sampler may be shared among
-    threads.
-
-    Parameters
-    ----------
-    items : mapping, or iterable of (key, weight) pairs, optional
-        Weights are finite and non-negative, are held as float64, and need not sum to 1.
-    rng : optional
-        Anything that `numpy.random.default_rng` takes. It seeds the sampler's own stream.
-
-    Raises
-    ------
-    ValueError
-        If a weight is negative or not finite.
-    TypeError
-        If a key is not hashable or a weight is not a real number.
-
-    Examples
-    --------
-    >>> rates = dyngen.KeyedSampler({"a": 1.0, ("u", "v"): 3.0}, rng=1)
-    >>> rates["c"] = 1.0
-    >>> del rates["a"]
-    >>> rates.probability("c")
-    0.25
-    >>> rates.update("c", 0.0)
-    >>> rates.generate(2)
-    [('u', 'v'), ('u', 'v')]
-    """
-
-    __module__ = "dyngen"
-    __slots__ = ("__weakref__",)
+# Direct entry points for the two calls of every step
 
 
-# Direct entry points for the two calls of every step, as in samplers/_shortcuts.pyx. Cython would
-# make a tuple and a dict for each call of `update`.
-
-
-ctypedef object (*FastCall)(KeyedCore self, PyObject **args, Py_ssize_t count, PyObject *keywords)
+cdef Shortcut generate_shortcut, update_shortcut
 
 
 cdef object generate_directly(
@@ -407,25 +367,21 @@ cdef object generate_directly(
 ):
     if likely(count == 0 and keywords == NULL):
         return draw_key(self)
-    return PyObject_Vectorcall(KeyedCore.generate.__get__(self), args, count, keywords)
+    return call_general(&generate_shortcut, self, args, count, keywords)
 
 
 cdef object update_directly(KeyedCore self, PyObject **args, Py_ssize_t count, PyObject *keywords):
     if likely(count == 2 and keywords == NULL):
-        set_weight(self, <object>args[0], <object>args[1])
+        set_key(self, <object>args[0], <object>args[1])
         return None
-    return PyObject_Vectorcall(KeyedCore.update.__get__(self), args, count, keywords)
+    return call_general(&update_shortcut, self, args, count, keywords)
 
 
-cdef object shortcut(object method, PyMethodDef *definition, FastCall direct):
-    definition[0] = (<PyMethodDescrObject *>method).d_method[0]  # for its name and docstring
-    definition.ml_meth, definition.ml_flags = <PyCFunction>direct, METH_FASTCALL | METH_KEYWORDS
-    return PyDescr_NewMethod(<PyTypeObject *>KeyedSampler, definition)
-
-
-cdef PyMethodDef generate_definition, update_definition
-KeyedSampler.generate = shortcut(KeyedCore.generate, &generate_definition, generate_directly)
-KeyedSampler.update = shortcut(KeyedCore.update, &update_definition, update_directly)
+def with_shortcuts(kind):
+    """Class decorator: give the public class the direct entry points."""
+    add_shortcut(<type>kind, &generate_shortcut, KeyedCore.generate, <void *>generate_directly)
+    add_shortcut(<type>kind, &update_shortcut, KeyedCore.update, <void *>update_directly)
+    return kind
 
 
 # Whole operations, which take the lock
@@ -437,7 +393,7 @@ cdef object read_weight(KeyedCore self, object key):
     self._acquire()
     try:
         index = find(self, key)
-        return None if index < 0 else weight_at(self, index)
+        return None if index < 0 else weight_of(self._sampler, index)
     finally:
         self._release()
 
@@ -447,7 +403,7 @@ cdef list snapshot(KeyedCore self):
     self._acquire()
     try:
         for key, place in self._places.items():
-            pairs.append((key, weight_at(self, (<Place>place).index)))
+            pairs.append((key, weight_of(self._sampler, (<Place>place).index)))
             answer_signals(len(pairs))
         return pairs
     finally:
@@ -457,37 +413,17 @@ cdef list snapshot(KeyedCore self):
 cdef inline object draw_key(KeyedCore self):
     await_turn(self)
     require_positive(self._sampler)
-    return key_at(self, quick_draw(self._sampler))
+    return key_at(self, draw_one(self._sampler))
 
 
-cdef inline int set_weight(KeyedCore self, object key, object value) except -1:
+cdef inline int set_key(KeyedCore self, object key, object value) except -1:
     cdef double weight = weight_for(key, value)
     if self._state == FREE and is_latest(self, key):
-        put(self, self._latest, weight)
+        set_weight(self._sampler, self._latest, weight)
         return 0
     self._acquire()
     try:
-        put(self, find_or_add(self, key), weight)
-    finally:
-        self._release()
-    return 0
-
-
-cdef int set_weights(KeyedCore self, list keys, list weights) except -1:
-    self._acquire()
-    cdef DynamicCore sampler = self._sampler
-    cdef Py_ssize_t length = len(self._keys), room = sampler._length
-    cdef Bookmark before = bookmark(sampler)
-    try:
-        indices = place_all(self, keys)
-        make_room(self)
-        sampler.update(indices, weights)
-    except BaseException:
-        undo_placing(self, length)
-        if sampler._length != room:
-            sampler.resize(room)
-            go_back(sampler, before)
-        raise
+        set_weight(self._sampler, find_or_add(self, key), weight)
     finally:
         self._release()
     return 0
@@ -501,7 +437,7 @@ cdef object remove(KeyedCore self, object key):
         if place is None:
             return None
         key = self._keys[(<Place>place).index]  # its finaliser must not run under the lock
-        return vacate(self, place)
+        return remove_place(self, place)
     finally:
         self._release()
 
@@ -514,7 +450,7 @@ cdef object draw_keys(KeyedCore self, object size, bint replace, object rng):
     cdef const int64_t *indices
     cdef Py_ssize_t i
     self._acquire()
-    cdef Bookmark before = bookmark(self._sampler)
+    cdef Checkpoint before = checkpoint(self._sampler)
     try:
         drawn = self._sampler.generate(shape, replace=replace, rng=rng)
         indices = <int64_t *>cnp.PyArray_DATA(drawn)
@@ -524,7 +460,7 @@ cdef object draw_keys(KeyedCore self, object size, bint replace, object rng):
             answer_signals(i)
         return nest(keys, shape)
     except BaseException:
-        go_back(self._sampler, before)
+        roll_back(self._sampler, &before)
         raise
     finally:
         self._release()
@@ -546,43 +482,12 @@ cdef object nest(list items, tuple shape):
 cdef list save_state(KeyedCore self, Py_ssize_t count, bint spawning):
     # No list comprehensions: Cython 3.3 frees an item twice if one runs out of memory.
     cdef list states = []
-    cdef Py_ssize_t i
     attributes = object.__getstate__(self)
     self._acquire()
     try:
-        indices = np.empty(len(self._places), np.uint32)
-        for i, place in enumerate(self._places.values()):
-            (<uint32_t *>cnp.PyArray_DATA(indices))[i] = <uint32_t>(<Place>place).index
-        shared = {
-            "format": FORMAT,
-            "keys": list(self._places),
-            "indices": indices,
-            "attributes": attributes,
-        }
+        shared = {"format": FORMAT} | save_keys(self) | {"attributes": attributes}
         for sampler in self._sampler.spawn(count) if spawning else [self._sampler]:
             states.append(shared | {"sampler": sampler.__getstate__()})
         return states
     finally:
         self._release()
-
-
-cdef int load_state(KeyedCore self, object state) except -1:
-    cdef list keys = list(state["keys"])
-    indices = np.asarray(state["indices"]).astype(np.uint32, casting="equiv")
-    self._sampler = from_state(DynamicSampler, state["sampler"])
-    # Of one dtype, since NumPy crashes if it cannot get the buffer for a cast.
-    if not np.array_equal(np.sort(indices), np.arange(len(keys), dtype=np.uint32)):
-        raise ValueError("the indices are not an order of the keys")
-    if self._sampler._length < len(keys) or np.count_nonzero(self._sampler[len(keys):]):
-        raise ValueError("there must be one weight for each key")
-    start_empty(self)
-    place_all(self, keys)
-    if len(self._keys) != len(keys):
-        raise ValueError("two keys are equal")
-    cdef Place place
-    for key, place, index in zip(keys, self._by_index[:], indices.tolist()):
-        answer_signals(place.index)
-        place.index = index
-        self._keys[place.index], self._by_index[place.index] = key, place
-    restore_attributes(self, state["attributes"])
-    return 0

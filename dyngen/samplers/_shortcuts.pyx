@@ -1,25 +1,16 @@
-"""Direct entry points for the calls that a simulator makes at every step.
-
-Cython's parsing of optional arguments costs about as much as a draw. These functions take the
-plainest form of `generate()`, `next_event()` and `update(i, w)` themselves, and hand any other
-call, untouched, to the method that Cython made. Both ways give the same result.
-"""
+"""Direct entry points for `generate()`, `next_event()` and `update(i, w)`: see descriptors.pxd."""
 
 from cpython.float cimport PyFloat_AS_DOUBLE, PyFloat_CheckExact
 from cpython.object cimport PyObject, PyTypeObject
 
-from dyngen._core.descriptors cimport (
-    METH_FASTCALL, METH_KEYWORDS, PyCFunction, PyDescr_NewMethod, PyMethodDef, PyMethodDescrObject
-)
+from dyngen._core.descriptors cimport Shortcut, add_shortcut, call_general
 from dyngen._core.indices cimport small_index
 from dyngen._core.lock cimport FREE
 from dyngen._core.native cimport INFINITY_BITS, likely, unlikely
 from dyngen._core.stream cimport STUCK
 from dyngen.samplers._base cimport MutableSampler, Sampler, Weight
-from dyngen.samplers._dynamic.core cimport DynamicCore, draw_event
-from dyngen.samplers._dynamic.quick cimport quick_draw, quick_set
-
-ctypedef object (*FastCall)(object self, PyObject **args, Py_ssize_t count, PyObject *keywords)
+from dyngen.samplers._dynamic.core cimport DynamicCore
+from dyngen.samplers._dynamic.interface cimport draw_next_event, draw_one, set_weight
 
 
 cdef extern from "Python.h":
@@ -27,11 +18,6 @@ cdef extern from "Python.h":
     ctypedef struct PyGetSetDescrObject:
         void *d_getset
     object PyDescr_NewGetSet(PyTypeObject *owner, void *definition)
-
-
-cdef struct Shortcut:
-    PyMethodDef definition
-    FastCall general
 
 
 cdef Shortcut plain_generate, dynamic_generate, plain_update, dynamic_update, dynamic_event
@@ -60,11 +46,11 @@ cdef inline object generate(
 ):
     cdef const Shortcut *shortcut = &dynamic_generate if dynamic else &plain_generate
     if not is_plain_draw(self, count, keywords):
-        return shortcut.general(self, args, count, keywords)
+        return call_general(shortcut, self, args, count, keywords)
     cdef Py_ssize_t outcome
-    outcome = quick_draw(<DynamicCore>self) if dynamic else self._draw_or_defer()
+    outcome = draw_one(<DynamicCore>self) if dynamic else self._draw_or_defer()
     if unlikely(outcome < 0):  # STUCK or DEFERRED
-        return shortcut.general(self, args, count, keywords)
+        return call_general(shortcut, self, args, count, keywords)
     return as_int(self, outcome)
 
 
@@ -80,10 +66,10 @@ cdef object next_event(DynamicCore self, PyObject **args, Py_ssize_t count, PyOb
     cdef double dt
     cdef Py_ssize_t outcome
     if is_plain_draw(self, count, keywords):
-        outcome = draw_event(self, &self._stream, &dt)
+        outcome = draw_next_event(self, &dt)
         if likely(outcome != STUCK):
             return dt, as_int(self, outcome)
-    return dynamic_event.general(self, args, count, keywords)
+    return call_general(&dynamic_event, self, args, count, keywords)
 
 
 cdef inline object update(
@@ -100,12 +86,12 @@ cdef inline object update(
             and weight.bits < INFINITY_BITS
         ):
             if dynamic:
-                quick_set(<DynamicCore>self, outcome, weight)
+                set_weight(<DynamicCore>self, outcome, weight.real)
                 return None
             if not self._restricted or not self._integral and self._admits(outcome, weight):
                 self._set(outcome, weight)
                 return None
-    return plain_update.general(self, args, count, keywords)
+    return call_general(&dynamic_update if dynamic else &plain_update, self, args, count, keywords)
 
 
 cdef object update_plain(object self, PyObject **args, Py_ssize_t count, PyObject *keywords):
@@ -116,43 +102,19 @@ cdef object update_dynamic(object self, PyObject **args, Py_ssize_t count, PyObj
     return update(<MutableSampler>self, args, count, keywords, True)
 
 
-cdef PyMethodDef *definition_of(object method) noexcept:
-    return (<PyMethodDescrObject *>method).d_method
-
-
-cdef int prepare(Shortcut *shortcut, object method, FastCall direct) except -1:
-    """Take the name and the docstring of a method, and keep it for the general case."""
-    shortcut.definition = definition_of(method)[0]
-    if shortcut.definition.ml_flags != METH_FASTCALL | METH_KEYWORDS:
-        return 0  # Cython was set to another calling convention, so the method stays as it is
-    shortcut.general = <FastCall>shortcut.definition.ml_meth
-    shortcut.definition.ml_meth = <PyCFunction>direct
-    return 0
-
-
-prepare(&plain_generate, Sampler.generate, generate_plain)
-prepare(&dynamic_generate, DynamicCore.generate, generate_dynamic)
-prepare(&plain_update, MutableSampler.update, update_plain)
-prepare(&dynamic_update, MutableSampler.update, update_dynamic)
-prepare(&dynamic_event, DynamicCore.next_event, <FastCall>next_event)
-
-
 def public_sampler(type kind):
-    """Class decorator: give a sampler its lasting name in pickles, and the direct entry points.
-
-    They go on the class itself because CPython specialises a method call only for instances of
-    exactly the class that owns the method, and checks a property's owner quickest for those too.
-    """
+    """Class decorator: give a sampler its lasting name in pickles, and the direct entry points."""
     kind.__module__ = "dyngen.samplers"
-    cdef PyTypeObject *owner = <PyTypeObject *>kind
     if issubclass(kind, DynamicCore):
-        total = Sampler.total
-        kind.generate = PyDescr_NewMethod(owner, &dynamic_generate.definition)
-        kind.update = PyDescr_NewMethod(owner, &dynamic_update.definition)
-        kind.next_event = PyDescr_NewMethod(owner, &dynamic_event.definition)
-        kind.total = PyDescr_NewGetSet(owner, (<PyGetSetDescrObject *>total).d_getset)
+        add_shortcut(kind, &dynamic_generate, DynamicCore.generate, <void *>generate_dynamic)
+        add_shortcut(kind, &dynamic_update, MutableSampler.update, <void *>update_dynamic)
+        add_shortcut(kind, &dynamic_event, DynamicCore.next_event, <void *>next_event)
+        total = Sampler.total  # CPython checks a property's owner quickest if it is the class
+        kind.total = PyDescr_NewGetSet(
+            <PyTypeObject *>kind, (<PyGetSetDescrObject *>total).d_getset
+        )
         return kind
-    kind.generate = PyDescr_NewMethod(owner, &plain_generate.definition)
+    add_shortcut(kind, &plain_generate, Sampler.generate, <void *>generate_plain)
     if issubclass(kind, MutableSampler):
-        kind.update = PyDescr_NewMethod(owner, &plain_update.definition)
+        add_shortcut(kind, &plain_update, MutableSampler.update, <void *>update_plain)
     return kind

@@ -1,4 +1,4 @@
-"""The general sampler. Its parts are described in _dynamic/core.pyx."""
+"""The general sampler. Its parts are described in _dynamic/__init__.py."""
 
 import sys
 from importlib import import_module

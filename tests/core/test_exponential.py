@@ -1,4 +1,4 @@
-"""The ziggurat from which both simulators take their waiting times."""
+"""The ziggurat from which both simulators and `next_event` take their waiting times."""
 
 import numpy as np
 import pytest

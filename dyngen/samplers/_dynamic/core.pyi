@@ -1,12 +1,9 @@
 from typing import Any, SupportsFloat, SupportsIndex, overload
 
-from typing_extensions import disjoint_base
-
 from dyngen._core.aliases import Integers, Rng, Size, Weights
-from dyngen.samplers._base import MutableSampler
+from dyngen.samplers._dynamic.structure import Structure
 
-@disjoint_base
-class DynamicCore(MutableSampler):
+class DynamicCore(Structure):
     def __init__(self, weights: Weights = (), *, rng: Rng = None) -> None: ...
     @overload
     def generate(

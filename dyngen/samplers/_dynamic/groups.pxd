@@ -1,7 +1,8 @@
 from libc.stdint cimport int32_t, uint32_t, uint64_t
 
-from dyngen._core.native cimport likely, prefetch, unlikely
-from dyngen._structures.ordered_set cimport NO_MEMBER, OrderedSet, set_above, set_below
+from dyngen._core.native cimport ExactSum, likely, prefetch, unlikely
+from dyngen._structures.ordered_set cimport OrderedSet, set_contains
+from dyngen.samplers._dynamic.extremes cimport Extreme
 from dyngen.samplers._dynamic.levels cimport level_of, limit_of
 
 
@@ -30,16 +31,20 @@ cdef struct Groups:
     OrderedSet levels  # those in the directory, which keeps empty groups until they are in the way
 
 
-cdef uint32_t packed_room(uint32_t count) noexcept nogil
-cdef Py_ssize_t slot_count(uint32_t mask) noexcept nogil
-cdef int reserve(Groups *groups, Py_ssize_t capacity) except -1
-cdef void empty(Groups *groups) noexcept nogil
+cdef bint reserve(Groups *groups, Py_ssize_t capacity) noexcept nogil
 cdef void release(Groups *groups) noexcept
 cdef Py_ssize_t storage_size(const Groups *groups) noexcept
 cdef Group *find_displaced(const Groups *groups, int level) noexcept nogil
 cdef Group *find_or_create(Groups *groups, int level) noexcept nogil
+cdef Group *group_below(Groups *groups, int level) noexcept nogil
 cdef void make_room(Groups *groups, Group *group) noexcept nogil
-cdef void forget(Groups *groups, Group *group) noexcept nogil
+cdef void reattach(Groups *groups, Py_ssize_t outcome) noexcept nogil
+cdef int search_groups(Groups *groups, bint greatest, Extreme *found) except -1
+
+cdef Py_ssize_t load_groups(
+    Groups *groups, ExactSum *total, const uint64_t *weights, Py_ssize_t count
+) except -1
+cdef Py_ssize_t reload_groups(Groups *groups, ExactSum *total, Py_ssize_t count) noexcept nogil
 
 
 cdef inline uint64_t make_entry(Py_ssize_t outcome, uint64_t weight) noexcept nogil:
@@ -50,27 +55,6 @@ cdef inline Group *find(const Groups *groups, int level) noexcept nogil:
     """The group of a level that is in the directory."""
     cdef Group *home = &groups.directory[level & groups.mask]
     return home if likely(home.level == level) else find_displaced(groups, level)
-
-
-cdef inline Group *nearest_group(Groups *groups, int level, bint below) noexcept nogil:
-    cdef Group *group
-    while True:
-        level = set_below(&groups.levels, level) if below else set_above(&groups.levels, level)
-        if level == NO_MEMBER:
-            return NULL
-        group = find(groups, level)
-        if group.count:
-            return group
-        forget(groups, group)  # so no search meets it again
-
-
-cdef inline Group *group_below(Groups *groups, int level) noexcept nogil:
-    """The nearest group below a level that is not empty, or NULL. Amortised O(1)."""
-    return nearest_group(groups, level, True)
-
-
-cdef inline Group *group_above(Groups *groups, int level) noexcept nogil:
-    return nearest_group(groups, level, False)
 
 
 cdef inline void prefetch_record(const Groups *groups, Py_ssize_t outcome) noexcept nogil:
@@ -100,7 +84,9 @@ cdef inline Group *attach(Groups *groups, Py_ssize_t outcome, uint64_t weight) n
     return group
 
 
-cdef inline Group *detach(Groups *groups, Py_ssize_t outcome, uint64_t weight) noexcept nogil:
+cdef inline Group *detach(
+    Groups *groups, Py_ssize_t outcome, uint64_t weight, bint prefetching
+) noexcept nogil:
     """Overwrite an outcome's entry with its group's last. Its own record stays as it is."""
     cdef uint32_t position = groups.records[outcome].position
     cdef Group *group = find(groups, level_of(weight))
@@ -109,16 +95,18 @@ cdef inline Group *detach(Groups *groups, Py_ssize_t outcome, uint64_t weight) n
     cdef uint64_t moved = entries[group.count]
     entries[position] = moved
     groups.records[<uint32_t>moved].position = position
+    if prefetching:  # the next to leave this group will move its last entry
+        prefetch(&groups.records[<uint32_t>entries[<Py_ssize_t>group.count - 1]])
     return group
 
 
-cdef inline Group *reattach(Groups *groups, Py_ssize_t outcome) noexcept nogil:
-    """Undo the latest `detach` that is not yet undone, restoring the order of entries."""
+cdef inline bint is_attached(const Groups *groups, Py_ssize_t outcome) noexcept nogil:
+    """Whether an outcome of positive weight has an entry, or has lost it to `detach`."""
     cdef Record record = groups.records[outcome]
-    cdef Group *group = attach(groups, outcome, record.weight)
-    cdef uint64_t *entries = groups.entries + group.first
-    cdef uint32_t last = group.count - 1
-    entries[record.position], entries[last] = entries[last], entries[record.position]
-    groups.records[<uint32_t>entries[last]].position = last
-    groups.records[outcome].position = record.position
-    return group
+    if unlikely(not set_contains(&groups.levels, level_of(record.weight))):
+        return False
+    cdef const Group *group = find(groups, level_of(record.weight))
+    return (
+        record.position < group.count
+        and <uint32_t>groups.entries[group.first + record.position] == outcome
+    )

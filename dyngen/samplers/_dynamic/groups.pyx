@@ -13,14 +13,26 @@ from cpython.mem cimport PyMem_RawFree, PyMem_RawMalloc, PyMem_RawRealloc
 from libc.stdlib cimport qsort
 from libc.string cimport memmove, memset
 
-from dyngen._core.native cimport advise_huge_pages, bit_length
-from dyngen._structures.ordered_set cimport set_contains, set_delete, set_insert
+from dyngen._core.long_loops cimport Chunks, chunks_of, next_chunk
+from dyngen._core.native cimport (
+    INFINITY_BITS, NEGATIVE_ZERO_BITS, advise_huge_pages, bit_length, map_pages, read_once, sum_add,
+    sum_add_multiple,
+)
+from dyngen._core.weights cimport raise_bad_weight
+from dyngen._structures.ordered_set cimport (
+    NO_MEMBER, set_above, set_below, set_delete, set_insert
+)
+from dyngen.samplers._dynamic.extremes cimport note_ranks, rank_of
 from dyngen.samplers._dynamic.levels cimport LEVEL_COUNT
 
 cdef enum:
     RESERVED_ENTRIES = 1  # entry 0, which the bulk kernels read for trials that must fail
     SPARE_ROOM = 2
-    LEAST_ENTRIES = 40  # for the smallest wide tree; every larger one fits as it is
+    LEAST_ENTRIES = 44  # a tree borrows the entries' memory; a larger one fits as it is
+    SAMPLE_SIZE = 4096
+
+
+# Memory
 
 
 cdef uint32_t packed_room(uint32_t count) noexcept nogil:
@@ -60,12 +72,6 @@ cdef void clear_directory(Groups *groups) noexcept nogil:
     memset(&groups.levels, 0, sizeof(OrderedSet))
 
 
-cdef void empty(Groups *groups) noexcept nogil:
-    """Drop every group and entry, but keep the records."""
-    clear_directory(groups)
-    groups.used = RESERVED_ENTRIES
-
-
 cdef bint rehash(Groups *groups, uint32_t mask) noexcept nogil:
     cdef Group *old = groups.directory
     cdef Py_ssize_t slot, old_count = slot_count(groups.mask) if old != NULL else 0
@@ -89,20 +95,23 @@ cdef bint fit(Groups *groups, Py_ssize_t capacity) noexcept nogil:
     )
 
 
-cdef int reserve(Groups *groups, Py_ssize_t capacity) except -1:
-    """Set the capacity. Outcomes beyond it must be detached; new records are not initialised."""
+cdef bint reserve(Groups *groups, Py_ssize_t capacity) noexcept nogil:
+    """Set the capacity; False if there is no memory to grow.
+
+    Outcomes beyond it must be detached, and new records are not initialised.
+    """
     if capacity < groups.capacity:
         pack(groups)
         fit(groups, capacity)  # a block that cannot be shrunk is merely larger than it need be
     elif capacity > groups.capacity:
         if not fit(groups, capacity):
             fit(groups, groups.capacity)  # give back the blocks that did grow
-            raise MemoryError(f"there is not enough memory for {capacity} outcomes")
+            return False
         groups.entries[0] = 0
         groups.used = max(groups.used, <uint32_t>RESERVED_ENTRIES)
     groups.capacity = capacity
     groups.entry_capacity = entries_for(capacity)
-    return 0
+    return True
 
 
 cdef void release(Groups *groups) noexcept:
@@ -120,6 +129,9 @@ cdef Py_ssize_t storage_size(const Groups *groups) noexcept:
         + groups.entry_capacity * sizeof(uint64_t)
         + slot_count(groups.mask) * sizeof(Group)
     )
+
+
+# The directory
 
 
 cdef inline Group *next_slot(const Groups *groups, int level, const Group *slot) noexcept nogil:
@@ -152,6 +164,26 @@ cdef Group *find_or_create(Groups *groups, int level) noexcept nogil:
     slot.level = level
     set_insert(&groups.levels, level)
     return slot
+
+
+cdef inline Group *nearest_group(Groups *groups, int level, bint below) noexcept nogil:
+    """The nearest group below or above a level that is not empty, or NULL. Amortised O(1)."""
+    cdef Group *group
+    while True:
+        level = set_below(&groups.levels, level) if below else set_above(&groups.levels, level)
+        if level == NO_MEMBER:
+            return NULL
+        group = find(groups, level)
+        if group.count:
+            return group
+        forget(groups, group)  # so no search meets it again
+
+
+cdef Group *group_below(Groups *groups, int level) noexcept nogil:
+    return nearest_group(groups, level, True)
+
+
+# The entries
 
 
 cdef int compare_words(const void *left, const void *right) noexcept nogil:
@@ -208,3 +240,201 @@ cdef void make_room(Groups *groups, Group *group) noexcept nogil:
         move_entries(groups, group, groups.used)
     group.room = <uint32_t>room
     groups.used += group.room
+
+
+cdef void reattach(Groups *groups, Py_ssize_t outcome) noexcept nogil:
+    """Undo the latest `detach` that is not yet undone, restoring the order of entries."""
+    cdef Record record = groups.records[outcome]
+    cdef Group *group = attach(groups, outcome, record.weight)
+    cdef uint64_t *entries = groups.entries + group.first
+    cdef uint32_t last = group.count - 1
+    entries[record.position], entries[last] = entries[last], entries[record.position]
+    groups.records[<uint32_t>entries[last]].position = last
+    groups.records[outcome].position = record.position
+
+
+cdef void search_entries(
+    const Groups *groups, const uint64_t *entries, Py_ssize_t count, bint greatest, Extreme *best
+) noexcept nogil:
+    cdef uint32_t key, best_key = 0, flip = 0 if greatest else ~<uint32_t>0
+    cdef Py_ssize_t i
+    for i in range(count):
+        key = <uint32_t>(entries[i] >> 32) ^ flip
+        if key >= best_key:  # the key rules out most outcomes without a cache miss
+            best_key = key
+            note_ranks(best, 0, rank_of(groups.records[<uint32_t>entries[i]].weight, greatest))
+
+
+cdef int search_groups(Groups *groups, bint greatest, Extreme *found) except -1:
+    """Find the greatest or least positive weight. If interrupted, this writes nothing."""
+    cdef const Group *group = nearest_group(groups, LEVEL_COUNT if greatest else -1, greatest)
+    cdef const uint64_t *entries
+    cdef Extreme best = Extreme(0, 0)
+    cdef Chunks chunks = chunks_of(0 if group == NULL else group.count)
+    while next_chunk(&chunks):
+        entries = groups.entries + group.first + chunks.start
+        if chunks.is_long:
+            with nogil:
+                search_entries(groups, entries, chunks.stop - chunks.start, greatest, &best)
+        else:
+            search_entries(groups, entries, chunks.stop - chunks.start, greatest, &best)
+    found[0] = best
+    return 0
+
+
+# Loading: all weights are checked, summed and grouped in one pass
+
+
+cdef struct Loader:
+    Groups *groups
+    ExactSum *total
+    Py_ssize_t zeros
+    uint64_t bad_weight
+    # For each directory slot, the significands that are still to be added to the total.
+    uint64_t pending[LEVEL_COUNT]
+
+
+cdef inline uint64_t fetch(
+    const Record *records, const uint64_t *weights, Py_ssize_t outcome
+) noexcept nogil:
+    """From the array, or if that is NULL, from the records."""
+    return records[outcome].weight if weights == NULL else read_once(weights + outcome)
+
+
+cdef void estimate_room(Groups *groups, const uint64_t *weights, Py_ssize_t count) noexcept nogil:
+    """In fresh storage, make room for what a sample of the unchecked weights leads one to expect.
+
+    This saves a pass over all of them, and a wrong guess costs only the usual moving of groups.
+    """
+    cdef Py_ssize_t i, stride = count // SAMPLE_SIZE | 1
+    cdef uint64_t weight
+    cdef Group *group
+    for i in range(count // stride):
+        if weights != NULL:
+            prefetch(weights + (i + 16) * stride)
+        weight = fetch(groups.records, weights, i * stride)
+        if 0 < weight < INFINITY_BITS:
+            find_or_create(groups, level_of(weight)).count += stride
+    for i in range(slot_count(groups.mask)):
+        group = &groups.directory[i]
+        if group.count:
+            group.first, group.room, group.count = groups.used, packed_room(group.count), 0
+            groups.used += group.room
+
+
+cdef void flush(Loader *loader, size_t slot) noexcept nogil:
+    sum_add_multiple(loader.total, loader.pending[slot], loader.groups.directory[slot].level - 53)
+    loader.pending[slot] = 0
+
+
+cdef bint load_any(Loader *loader, Py_ssize_t outcome, uint64_t weight) noexcept nogil:
+    if weight == 0 or weight == NEGATIVE_ZERO_BITS:
+        loader.groups.records[outcome].weight = 0
+        loader.zeros += 1
+    elif weight < INFINITY_BITS:
+        sum_add(loader.total, weight)
+        attach(loader.groups, outcome, weight)
+    else:
+        loader.bad_weight = weight
+        return False
+    return True
+
+
+cdef inline Py_ssize_t load_each(
+    Loader *loader, const uint64_t *weights, Py_ssize_t start, Py_ssize_t stop
+) noexcept nogil:
+    """Returns `stop`, or the index of a bad weight."""
+    cdef Record *records = loader.groups.records
+    cdef uint64_t *entries = loader.groups.entries
+    cdef Group *directory = loader.groups.directory
+    cdef size_t level, slot, mask = loader.groups.mask
+    cdef uint64_t weight
+    cdef uint64_t *entry
+    cdef uint32_t position
+    cdef Py_ssize_t i
+    for i in range(start, stop):
+        if weights != NULL:
+            prefetch(weights + i + 96)
+        prefetch(records + i + 64)
+        weight = fetch(records, weights, i)
+        records[i].weight = weight
+        # Zeros, subnormals and bad weights fall outside the range of levels tested here.
+        level = ((weight - 1) >> 52) + 52
+        slot = level & mask
+        if likely(
+            52 < level < LEVEL_COUNT - 1
+            and directory[slot].level == <int>level
+            and directory[slot].count != directory[slot].room
+        ):
+            position = directory[slot].count
+            records[i].position = position
+            directory[slot].count = position + 1
+            entry = entries + directory[slot].first + position
+            entry[0] = make_entry(i, weight)
+            prefetch(entry + 24)
+            loader.pending[slot] += (limit_of(weight) >> 11) + 1
+            if unlikely(loader.pending[slot] >> 63):
+                flush(loader, slot)
+        elif not load_any(loader, i, weight):
+            return i
+    return stop
+
+
+cdef Py_ssize_t load_range(
+    Loader *loader, const uint64_t *weights, Py_ssize_t start, Py_ssize_t stop
+) noexcept nogil:
+    if weights == NULL:
+        return load_each(loader, NULL, start, stop)
+    map_pages(loader.groups.records + start, (stop - start) * sizeof(Record))
+    return load_each(loader, weights, start, stop)
+
+
+cdef void start_loading(
+    Loader *loader, Groups *groups, ExactSum *total, const uint64_t *weights, Py_ssize_t count
+) noexcept nogil:
+    clear_directory(groups)
+    groups.used = RESERVED_ENTRIES
+    memset(total, 0, sizeof(ExactSum))
+    loader.groups, loader.total, loader.zeros = groups, total, 0
+    memset(loader.pending, 0, slot_count(groups.mask) * sizeof(uint64_t))
+    estimate_room(groups, weights, count)
+
+
+cdef void finish_loading(Loader *loader) noexcept nogil:
+    cdef Py_ssize_t slot
+    for slot in range(slot_count(loader.groups.mask)):
+        if loader.pending[slot]:
+            flush(loader, slot)
+
+
+cdef Py_ssize_t load_groups(
+    Groups *groups, ExactSum *total, const uint64_t *weights, Py_ssize_t count
+) except -1:
+    """Make groups and total afresh, and return the number of positive weights.
+
+    The weights are unchecked ones for new storage, or NULL for those in the records. If this
+    raises, the groups and the total are unusable.
+    """
+    cdef Loader loader
+    cdef Py_ssize_t loaded
+    start_loading(&loader, groups, total, weights, count)
+    cdef Chunks chunks = chunks_of(count)
+    while next_chunk(&chunks):
+        if chunks.is_long:
+            with nogil:
+                loaded = load_range(&loader, weights, chunks.start, chunks.stop)
+        else:
+            loaded = load_range(&loader, weights, chunks.start, chunks.stop)
+        if loaded < chunks.stop:
+            raise_bad_weight("weights", loaded, loader.bad_weight)
+    finish_loading(&loader)
+    return count - loader.zeros
+
+
+cdef Py_ssize_t reload_groups(Groups *groups, ExactSum *total, Py_ssize_t count) noexcept nogil:
+    """As `load_groups` from the records, but it cannot be interrupted."""
+    cdef Loader loader
+    start_loading(&loader, groups, total, NULL, count)
+    load_range(&loader, NULL, 0, count)
+    finish_loading(&loader)
+    return count - loader.zeros

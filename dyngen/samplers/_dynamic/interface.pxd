@@ -5,11 +5,12 @@
 
 from libc.stdint cimport int64_t
 
-from dyngen._core.native cimport from_bits, prefetch
+from dyngen._core.native cimport from_bits, prefetch, unlikely
 from dyngen._core.stream cimport Stream
 from dyngen.samplers._base cimport Weight
-from dyngen.samplers._dynamic.core cimport DynamicCore, draw_event
-from dyngen.samplers._dynamic.quick cimport quick_draw, quick_set
+from dyngen.samplers._dynamic.core cimport DynamicCore
+from dyngen.samplers._dynamic.structure cimport Checkpoint, set_in_tree
+from dyngen.samplers._dynamic.tree cimport draw_from_tree
 
 
 cdef inline Py_ssize_t length_of(DynamicCore core) noexcept nogil:
@@ -36,17 +37,22 @@ cdef inline double total_of(DynamicCore core, double *factor) noexcept nogil:
 cdef inline void set_weight(DynamicCore core, Py_ssize_t outcome, double weight) noexcept nogil:
     cdef Weight checked
     checked.real = weight
-    quick_set(core, outcome, checked)
+    if core._tree == NULL or unlikely(
+        core._keeps_extremes or not set_in_tree(core, outcome, checked.bits)
+    ):
+        core._set(outcome, checked)
 
 
 cdef inline Py_ssize_t draw_one(DynamicCore core) noexcept nogil:
-    """From the sampler's own stream."""
-    return quick_draw(core)
+    """From the sampler's own stream. Negative only if that fails thousands of trials in a row."""
+    if core._tree == NULL:
+        return core._draw(&core._stream)
+    return draw_from_tree(core._tree, core._groups.records, &core._stream, &core._trials)
 
 
 cdef inline Py_ssize_t draw_next_event(DynamicCore core, double *dt) noexcept nogil:
     """As `draw_one`, with an exponential wait at the total rate."""
-    return draw_event(core, &core._stream, dt)
+    return core._draw_event(&core._stream, dt)
 
 
 cdef inline bint draw_many(
@@ -54,3 +60,12 @@ cdef inline bint draw_many(
 ) noexcept nogil:
     """From the caller's stream. False means that its bit generator is broken."""
     return core._fill(stream, out, count)
+
+
+cdef inline Checkpoint checkpoint(DynamicCore core) noexcept nogil:
+    return core._checkpoint()
+
+
+cdef inline void roll_back(DynamicCore core, const Checkpoint *before) noexcept nogil:
+    """Undo draws in bulk and growth, for a caller whose own call has failed."""
+    core._roll_back(before)

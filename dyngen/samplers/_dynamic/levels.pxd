@@ -15,7 +15,7 @@ cdef enum:
 
 
 cdef inline bint is_normal(uint64_t weight) noexcept nogil:
-    """Neither zero nor subnormal, in terms that let the compiler drop the tests below."""
+    """Neither zero nor subnormal. Code inlined under this test loses its branches for those."""
     return weight != 0 and (weight - 1) >> 52 != 0
 
 

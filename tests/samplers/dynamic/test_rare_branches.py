@@ -217,6 +217,14 @@ def test_time_is_finite_and_positive_under_edge_bits(word):
     assert 0 < dt < 20
 
 
+@pytest.mark.parametrize("word", [ONES, ONES - 255], ids=["always refused", "always the tail"])
+def test_a_generator_that_freezes_during_the_wait_is_an_error(word):
+    sampler = DynamicSampler([2.0])
+    words = itertools.chain([Tables(sampler).scalar_word(0)], itertools.repeat(word))
+    with pytest.raises(ValueError, match="random bits"):
+        sampler.next_event(rng=Scripted(words))
+
+
 @pytest.mark.parametrize(
     "call",
     [

@@ -1,4 +1,4 @@
-"""The second form of a small sampler: exact, and invisible but for its speed."""
+"""A small sampler's tree: exact, and invisible but for its speed."""
 
 import itertools
 import math
@@ -207,7 +207,7 @@ def test_extremes(n):
         index = np.argmax(sampler[:n]) if rng.random() < 0.3 else rng.integers(n)
         sampler.update(index, weight)
         if rng.random() < 0.05:
-            sampler.generate(500, rng=1)  # plants it anew
+            sampler.generate(500, rng=1)  # builds it anew
         if rng.random() < 0.5:
             continue
         assert sampler.max_weight == max(sampler)
