@@ -10,7 +10,7 @@ from tests.hardening.signals import points_in, with_signal_at
 STAGES = {
     "AliasTable build": {"build_alias_in_chunks"},
     "AliasRejectionSampler build": {"build_alias_in_chunks"},
-    "CumulativeTable-guide build": {"scaled_weights", "accumulate", "_make_guide"},
+    "CumulativeTable-guide build": {"scaled_weights", "accumulate", "build_guide"},
     "HuffmanTree build": {"sort_by_byte", "_merge"},
     "TreeSampler build": {"_build"},
     "BucketSampler narrow buckets": {"_make_buckets"},
