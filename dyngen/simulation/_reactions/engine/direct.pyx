@@ -160,26 +160,24 @@ cdef class DirectRunner(ReactionRunner):
             bits |= add_to_count(&self.counts[packed.changed[slot]], times * packed.changes[slot])
         return bits
 
-    cdef inline Double2 factors_from_counts(self, Py_ssize_t reaction) noexcept nogil:
+    cdef inline (double, double) factors_from_counts(self, Py_ssize_t reaction) noexcept nogil:
         """One reaction's first and second."""
         if reaction >= self.reaction_count:
-            return double2(0, 0)
+            return 0, 0
         cdef const PackedReaction *packed = &self.packed[reaction]
         if packed.is_high_order:
-            return double2(self._high_order_propensity(reaction, &self.counts[0]), 1)
-        return double2(
-            self.counts[packed.first], self.counts[packed.second] - packed.is_same_species
-        )
+            return self._high_order_propensity(reaction, &self.counts[0]), 1
+        return self.counts[packed.first], self.counts[packed.second] - packed.is_same_species
 
     cdef void recompute_and_wait(self, uint64_t word) noexcept nogil:
         """Compute the propensities from the counts, and move the clock to the next event."""
         cdef Py_ssize_t i, length = self.propensities.length
         cdef const Factors *no_changes = self.factor_changes + self.reaction_count * length
-        cdef Double2 left, right
+        cdef (double, double) left, right
         for i in range(length):
             left, right = self.factors_from_counts(i), self.factors_from_counts(length + i)
             self.propensities.factors[i] = Factors(
-                double2(left_of(left), left_of(right)), double2(right_of(left), right_of(right))
+                double2(left[0], right[0]), double2(left[1], right[1])
             )
         cdef double scale, total = sum_of(update_sums(&self.propensities, no_changes))
         self.budget -= length
