@@ -41,7 +41,7 @@ def padded(count, large):
 
 
 def warmed(sampler):
-    """After enough scalar draws that a small sampler takes its tree form, if its weights allow."""
+    """After enough scalar draws that a small sampler builds a tree, if its weights allow."""
     for _ in range(len(sampler) + 33):
         sampler.generate()
     return sampler
@@ -52,7 +52,7 @@ def has_tree(sampler):
 
 
 class Tables:
-    """For a sampler in tree form, the groups are those that a bulk draw would make."""
+    """For a sampler with a tree, the groups are those that a bulk draw would make."""
 
     def __init__(self, sampler, bulk_size=64):
         self.weights = sampler.weights.tolist()
