@@ -1,4 +1,5 @@
 from collections.abc import Iterable, Iterator
+from types import GenericAlias
 from typing import (
     Any,
     Generic,
@@ -23,6 +24,8 @@ _Items: TypeAlias = (
 )
 
 class KeyedCore(KeyTable, Generic[_Key]):
+    @classmethod
+    def __class_getitem__(cls, key: Any, /) -> GenericAlias: ...
     def __init__(self, items: _Items[_Key] = (), *, rng: Rng = None) -> None: ...
     @overload
     def generate(self, size: None = None, *, replace: bool = True, rng: Rng = None) -> _Key: ...
