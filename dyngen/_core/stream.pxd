@@ -1,4 +1,4 @@
-from libc.math cimport log
+cimport cython
 from libc.stdint cimport int64_t, uint32_t, uint64_t
 
 from dyngen._core.kernels cimport Kernel, Lanes, seed_lanes
@@ -28,11 +28,16 @@ cdef enum:
     STUCK = -1
 
 
-# The stream of an `rng=` argument. Use it inside `with self.lock`.
+# The stream of an `rng=` argument. Use it inside `with self.lock`, or, where 100 ns matter,
+# between `acquire` and `release`.
+@cython.final
 cdef class BorrowedStream:
     cdef Stream stream
     cdef object bit_generator
     cdef object lock
+
+    cdef int acquire(self) except -1
+    cdef int release(self) except -1
 
 
 cdef BorrowedStream borrow_stream(object rng)
@@ -82,11 +87,6 @@ cdef inline bint next_chance(Stream *stream, double chance) noexcept nogil:
             return bits < digits
         chance -= <double>digits
     return False
-
-
-cdef inline double exponential_from(uint64_t word) noexcept nogil:
-    """A standard exponential, by inversion at the middle of one of 2**52 equal steps."""
-    return -log((<double><int64_t>(word >> 12) + 0.5) * (1.0 / 4503599627370496.0))
 
 
 cdef inline void start_blocks(Stream *stream, Lanes *lanes) noexcept nogil:

@@ -8,21 +8,40 @@ from dyngen._core.native cimport xoshiro_seed
 import numpy as np
 
 
+cdef object GENERATOR = None  # numpy.random.Generator, once used: importing it takes a while
+
+
 @cython.final
+@cython.freelist(4)
+@cython.no_gc
 cdef class BorrowedStream:
-    pass
+    cdef int acquire(self) except -1:
+        self.lock.acquire()
+        return 0
+
+    cdef int release(self) except -1:
+        self.lock.release()
+        return 0
 
 
-cdef BorrowedStream borrow_stream(object rng):
-    cdef BorrowedStream borrowed = BorrowedStream.__new__(BorrowedStream)
+cdef object as_generator(object rng):
+    global GENERATOR
+    GENERATOR = np.random.Generator
     try:
-        # The capsule owns nothing, so the bit generator is kept alive beside it.
-        borrowed.bit_generator = np.random.default_rng(rng).bit_generator
+        return np.random.default_rng(rng)
     except (TypeError, ValueError) as error:
         kind = TypeError if isinstance(error, TypeError) else ValueError
         raise kind(
             f"rng must be None, a non-negative seed or a NumPy generator, not {rng!r}"
         ) from error
+
+
+cdef BorrowedStream borrow_stream(object rng):
+    if type(rng) is BorrowedStream:  # one function has passed it on to another
+        return rng
+    cdef BorrowedStream borrowed = BorrowedStream.__new__(BorrowedStream)
+    # The capsule owns nothing, so the bit generator is kept alive beside it.
+    borrowed.bit_generator = (rng if type(rng) is GENERATOR else as_generator(rng)).bit_generator
     borrowed.lock = borrowed.bit_generator.lock
     borrowed.stream.borrowed = <bitgen_t *>PyCapsule_GetPointer(
         borrowed.bit_generator.capsule, "BitGenerator"

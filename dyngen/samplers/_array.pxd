@@ -1,7 +1,8 @@
 cimport numpy as cnp
 
 from dyngen._core.native cimport ExactSum
-from dyngen.samplers._base cimport MutableSampler, Sampler
+from dyngen.samplers._base cimport Sampler
+from dyngen.samplers._mutable cimport MutableSampler
 
 
 cdef class StaticSampler(Sampler):

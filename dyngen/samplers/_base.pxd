@@ -2,7 +2,6 @@ cimport numpy as cnp
 from libc.math cimport isinf, ldexp
 from libc.stdint cimport int64_t, uint64_t
 
-from dyngen._core.chunks cimport Chunks
 from dyngen._core.lock cimport Lockable
 from dyngen._core.native cimport ExactSum, sum_add, sum_remove, sum_round, unlikely
 from dyngen._core.stream cimport BorrowedStream, Stream
@@ -43,7 +42,7 @@ cdef class Sampler(Lockable):
     cdef bint _restricted  # some valid weights are outside the method's range: see `_admits`
     cdef ExactSum _sum
 
-    # What a method must supply. Callers hold the lock and have checked the arguments.
+    # What a subclass must supply. Callers hold the lock and have checked the arguments.
     cdef int _build(self, object weights, dict settings) except -1
     cdef Weight _weight(self, Py_ssize_t outcome) noexcept nogil
     cdef Py_ssize_t _draw(self, Stream *stream) noexcept nogil
@@ -61,27 +60,9 @@ cdef class Sampler(Lockable):
     # What it may call.
     cdef int _initialise(self, object weights, object rng, dict settings) except -1
     cdef object _generate(self, object size, object out, object rng, DrawLoop loop)
-    cdef Chunks _draw_chunks(self, Py_ssize_t count, BorrowedStream borrowed) noexcept
     cdef Stream *_stream_for(self, BorrowedStream borrowed) noexcept
     cdef cnp.ndarray _copy_weights(self, cnp.ndarray outcomes)
     cdef double _finite_total(self, double *factor) noexcept nogil
-
-
-cdef class MutableSampler(Sampler):
-    cdef void _set(self, Py_ssize_t outcome, Weight weight) noexcept nogil
-    cdef void _prefetch(self, Py_ssize_t outcome) noexcept nogil
-    cdef void _swap_many(
-        self, const int64_t *outcomes, Weight *weights, Py_ssize_t count
-    ) noexcept nogil
-
-    # For a method that is `_restricted`.
-    cdef bint _admits(self, Py_ssize_t outcome, Weight weight) noexcept nogil
-    cdef str _range(self, Py_ssize_t outcome)
-    cdef int _check_batch(self, cnp.ndarray outcomes, cnp.ndarray weights) except -1
-    cdef int _check_present_weights(self) except -1
-
-    cdef int _update(self, object indices, object weights) except -1
-    cdef int _apply(self, cnp.ndarray outcomes, cnp.ndarray weights) except -1
 
 
 cdef int draw_with_replacement(
@@ -90,6 +71,17 @@ cdef int draw_with_replacement(
 cdef int raise_empty() except -1
 cdef int build_from(Sampler sampler, object weights, object settings) except -1
 cdef object read_only(cnp.ndarray array)
+cdef object index_key(object key)
+
+
+cdef inline int weight_type(Sampler sampler) noexcept:
+    return cnp.NPY_INT64 if sampler._integral else cnp.NPY_FLOAT64
+
+
+cdef inline object to_number(Sampler sampler, Weight weight):
+    if sampler._integral:
+        return weight.whole
+    return weight.real
 
 
 cdef inline double scaled_total(ExactSum *total, double factor) noexcept nogil:

@@ -1,19 +1,18 @@
-"""What all samplers share: arguments, sizes, batches, locking, copying and pickling.
+"""What all samplers share: arguments, draws, reads, locking, copying and pickling.
 
-A method subclasses `Sampler`, or `MutableSampler` if its weights can change, and supplies the few
-`cdef` methods marked in _base.pxd. Arguments are converted before the lock is taken, since that
-can run the caller's code; and all are checked before anything changes.
+A sampler subclasses `Sampler`, or `MutableSampler` (_mutable.pyx) if its weights can change, and
+supplies the few `cdef` methods marked in the .pxd files. Arguments are converted before the lock is
+taken, since that can run the caller's code; and all are checked before anything changes.
 """
 
 from cpython.exc cimport PyErr_CheckSignals
-from cpython.object cimport PyObject
 from libc.string cimport memset
 
-from dyngen._core.chunks cimport chunks_of, costly_chunks_of, end_chunks, next_chunk
 from dyngen._core.indices cimport (
     as_count, as_index, as_selection, is_single_index, resolve_index, resolve_selection, small_index
 )
 from dyngen._core.lock cimport HELD, await_turn
+from dyngen._core.long_loops cimport Chunks, chunks_of, costly_chunks_of, next_chunk
 from dyngen._core.native cimport Xoshiro, map_pages
 from dyngen._core.output cimport output_array
 from dyngen._core.stream cimport (
@@ -38,30 +37,42 @@ cdef int draw_with_replacement(
     Sampler sampler, int64_t *out, Py_ssize_t count, BorrowedStream borrowed
 ) except -1:
     require_positive(sampler)
-    cdef Stream *stream = sampler._stream_for(borrowed)
-    cdef Chunks chunks = sampler._draw_chunks(count, borrowed)
-    cdef bint filled = True
+    cdef Chunks chunks = costly_chunks_of(count, sampler._draw_cost())
     while next_chunk(&chunks):
-        map_pages(out + chunks.start, (chunks.stop - chunks.start) * sizeof(int64_t))
-        filled = sampler._fill(stream, out + chunks.start, chunks.stop - chunks.start)
-        if not filled:
-            end_chunks(&chunks)
+        if borrowed is None:
+            fill_chunk(sampler, &sampler._stream, out, &chunks)
+        else:
+            borrowed.acquire()
+            try:
+                fill_chunk(sampler, &borrowed.stream, out, &chunks)
+            finally:
+                borrowed.release()
+    return 0
+
+
+cdef int fill_chunk(Sampler sampler, Stream *stream, int64_t *out, const Chunks *chunks) except -1:
+    cdef Py_ssize_t count = chunks.stop - chunks.start
+    cdef bint filled
+    if chunks.is_long:
+        with nogil:
+            map_pages(out + chunks.start, count * sizeof(int64_t))
+            filled = sampler._fill(stream, out + chunks.start, count)
+    else:
+        filled = sampler._fill(stream, out + chunks.start, count)
     return 0 if filled else raise_stuck()
+
+
+cdef void gather(
+    Sampler sampler, const int64_t *outcomes, Weight *weights, Py_ssize_t start, Py_ssize_t stop
+) noexcept nogil:
+    cdef Py_ssize_t i
+    for i in range(start, stop):
+        weights[i] = sampler._weight(i if outcomes == NULL else outcomes[i])
 
 
 cdef object read_only(cnp.ndarray array):
     cnp.PyArray_CLEARFLAGS(array, cnp.NPY_ARRAY_WRITEABLE)
     return array
-
-
-cdef inline int weight_type(Sampler sampler) noexcept:
-    return cnp.NPY_INT64 if sampler._integral else cnp.NPY_FLOAT64
-
-
-cdef inline object to_number(Sampler sampler, Weight weight):
-    if sampler._integral:
-        return weight.whole
-    return weight.real
 
 
 cdef object index_key(object key):
@@ -189,18 +200,12 @@ cdef class Sampler(Lockable):
             self._release()
         return single if out is None else out
 
-    cdef Chunks _draw_chunks(self, Py_ssize_t count, BorrowedStream borrowed) noexcept:
-        cdef Chunks chunks = costly_chunks_of(count, self._draw_cost())
-        if borrowed is not None:
-            chunks.lock = <PyObject *>borrowed.lock
-        return chunks
-
     cdef Stream *_stream_for(self, BorrowedStream borrowed) noexcept:
         return &self._stream if borrowed is None else &borrowed.stream
 
     cdef cnp.ndarray _copy_weights(self, cnp.ndarray outcomes):
         """The weights of resolved outcomes, in their shape, or all weights for None."""
-        cdef cnp.npy_intp i, length = self._length
+        cdef cnp.npy_intp length = self._length
         cdef const int64_t *chosen = NULL
         cdef cnp.ndarray weights
         if outcomes is None:
@@ -210,9 +215,12 @@ cdef class Sampler(Lockable):
             chosen = <int64_t *>cnp.PyArray_DATA(outcomes)
         cdef Weight *target = <Weight *>cnp.PyArray_DATA(weights)
         cdef Chunks chunks = chunks_of(cnp.PyArray_SIZE(weights))
+        if not chunks.is_long:
+            gather(self, chosen, target, 0, chunks.count)
+            return weights
         while next_chunk(&chunks):
-            for i in range(chunks.start, chunks.stop):
-                target[i] = self._weight(i if chosen == NULL else chosen[i])
+            with nogil:
+                gather(self, chosen, target, chunks.start, chunks.stop)
         return weights
 
     cdef double _finite_total(self, double *factor) noexcept nogil:
@@ -393,4 +401,9 @@ cdef cnp.ndarray read_selection(Sampler sampler, object selection):
         sampler._release()
 
 
-include "_mutable.pxi"
+def __getattr__(name):
+    """Pickles of an unbound method can name `MutableSampler` in this module."""
+    if name != "MutableSampler":
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    from dyngen.samplers._mutable import MutableSampler
+    return MutableSampler

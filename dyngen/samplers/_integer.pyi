@@ -5,7 +5,7 @@ from typing_extensions import disjoint_base
 
 from dyngen._core.aliases import Index, Integers, Selection
 from dyngen.samplers._array import ArraySampler
-from dyngen.samplers._base import MutableSampler
+from dyngen.samplers._mutable import MutableSampler
 
 @disjoint_base
 class IntegerSampler(MutableSampler):

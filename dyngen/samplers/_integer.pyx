@@ -20,7 +20,8 @@ from dyngen._structures.small_sets cimport (
     MOST_REFINED, MOST_SMALL, Method, RefinedSmallSet, SmallSet, set_value
 )
 from dyngen.samplers._array cimport ArraySampler, adopt_weights
-from dyngen.samplers._base cimport MutableSampler, Sampler, Weight, scaled_total
+from dyngen.samplers._base cimport Sampler, Weight, scaled_total
+from dyngen.samplers._mutable cimport MutableSampler
 
 import numpy as np
 

@@ -8,7 +8,8 @@ from dyngen._core.indices cimport small_index
 from dyngen._core.lock cimport FREE
 from dyngen._core.native cimport INFINITY_BITS, likely, unlikely
 from dyngen._core.stream cimport STUCK
-from dyngen.samplers._base cimport MutableSampler, Sampler, Weight
+from dyngen.samplers._base cimport Sampler, Weight
+from dyngen.samplers._mutable cimport MutableSampler
 from dyngen.samplers._dynamic.core cimport DynamicCore
 from dyngen.samplers._dynamic.interface cimport draw_next_event, draw_one, set_weight
 

@@ -3,7 +3,8 @@ from libc.stdint cimport uint64_t
 
 from dyngen._core.native cimport Xoshiro, unlikely
 from dyngen._core.stream cimport Stream
-from dyngen.samplers._base cimport MutableSampler, account_for
+from dyngen.samplers._base cimport account_for
+from dyngen.samplers._mutable cimport MutableSampler
 from dyngen.samplers._dynamic.envelope cimport Envelope
 from dyngen.samplers._dynamic.extremes cimport Extremes, note_weight
 from dyngen.samplers._dynamic.groups cimport Groups

@@ -7,7 +7,8 @@ from libc.stdint cimport int64_t, uint32_t, uint64_t
 
 from dyngen._core.native cimport Xoshiro, unlikely, xoshiro_next
 from dyngen._core.stream cimport STUCK
-from dyngen.samplers._base cimport MutableSampler, Weight
+from dyngen.samplers._base cimport Weight
+from dyngen.samplers._mutable cimport MutableSampler
 from dyngen._core.exponential cimport next_exponential
 from dyngen.simulation._queueing.engine.course cimport (
     GO_ON, NEEDS_NODES, NEEDS_SAMPLER, NO_EVENT_IS_LEFT, PERIOD_IS_OVER, Course, Stop

@@ -11,7 +11,7 @@ import numpy as np
 
 from dyngen import samplers
 from dyngen._core.aliases import Floats, Integers
-from dyngen.samplers._base import MutableSampler
+from dyngen.samplers._mutable import MutableSampler
 from dyngen.simulation._queueing.model.model import Model
 
 METHODS = (

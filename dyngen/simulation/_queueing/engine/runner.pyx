@@ -12,7 +12,7 @@ from libc.string cimport memset
 
 from dyngen._core.chunks cimport Chunks, costly_chunks_of, next_chunk
 from dyngen._core.native cimport xoshiro_next, xoshiro_seed
-from dyngen.samplers._base cimport MutableSampler
+from dyngen.samplers._mutable cimport MutableSampler
 from dyngen.simulation._queueing.engine.busy cimport Group
 from dyngen.simulation._queueing.engine.course cimport (
     GO_ON,

@@ -8,7 +8,8 @@ from libc.math cimport ceil, frexp, ldexp
 from libc.stdint cimport int64_t
 
 from dyngen._core.stream cimport next_chance
-from dyngen.samplers._base cimport MutableSampler, Weight
+from dyngen.samplers._base cimport Weight
+from dyngen.samplers._mutable cimport MutableSampler
 
 
 cdef enum:

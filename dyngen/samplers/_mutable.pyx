@@ -1,20 +1,24 @@
-# Part of _base.pyx: updates, one at a time and in batches.
+"""What all samplers with changing weights share: updates, one at a time and in batches."""
 
 cimport numpy as cnp
 from libc.stdint cimport int64_t
 
-from dyngen._core.chunks cimport Chunks, chunks_of, costly_chunks_of, end_chunks, next_chunk
 from dyngen._core.indices cimport (
     as_index, as_selection, is_single_index, resolve_index, resolve_selection, small_index
 )
 from dyngen._core.lock cimport await_turn
+from dyngen._core.long_loops cimport Chunks, chunks_of, costly_chunks_of, next_chunk
+from dyngen._core.native cimport unlikely
 from dyngen._core.weights cimport (
     as_weight, as_weight_array, as_whole_array, convert_whole, is_scalar
 )
+from dyngen.samplers._base cimport index_key, to_number, weight_type
+
+cnp.import_array()
 
 cdef enum:
     PREFETCH_DISTANCE = 12
-    UPDATE_COST = 4  # in the steps of chunks.pxd
+    UPDATE_COST = 4  # in the steps of long_loops.pxd
 
 
 cdef inline int from_number(Sampler sampler, object value, object index, Weight *weight) except -1:
@@ -34,19 +38,6 @@ cdef class MutableSampler(Sampler):
     cdef void _prefetch(self, Py_ssize_t outcome) noexcept nogil:
         """Start loading what a change of this weight will need."""
 
-    cdef void _swap_many(
-        self, const int64_t *outcomes, Weight *weights, Py_ssize_t count
-    ) noexcept nogil:
-        """Set weights in order, leaving in `weights` the ones that they replaced."""
-        cdef Py_ssize_t i
-        cdef Weight replaced
-        for i in range(count):
-            if i + PREFETCH_DISTANCE < count:
-                self._prefetch(outcomes[i + PREFETCH_DISTANCE])
-            replaced = self._weight(outcomes[i])
-            self._set(outcomes[i], weights[i])
-            weights[i] = replaced
-
     cdef bint _admits(self, Py_ssize_t outcome, Weight weight) noexcept nogil:
         return True
 
@@ -59,14 +50,14 @@ cdef class MutableSampler(Sampler):
         if outcomes is not None:
             chosen = <int64_t *>cnp.PyArray_DATA(outcomes)
         cdef const Weight *values = <Weight *>cnp.PyArray_DATA(weights)
-        cdef Py_ssize_t i, bad = -1
+        cdef Py_ssize_t bad = -1
         cdef Chunks chunks = chunks_of(cnp.PyArray_SIZE(weights))
-        while next_chunk(&chunks):
-            for i in range(chunks.start, chunks.stop):
-                if not self._admits(i if chosen == NULL else chosen[i], values[i]):
-                    bad = i
-                    end_chunks(&chunks)
-                    break
+        if chunks.is_long:
+            while bad < 0 and next_chunk(&chunks):
+                with nogil:
+                    bad = find_refused(self, chosen, values, chunks.start, chunks.stop)
+        else:
+            bad = find_refused(self, chosen, values, 0, chunks.count)
         return 0 if bad < 0 else refuse(self, bad if chosen == NULL else chosen[bad], values[bad])
 
     cdef int _check_present_weights(self) except -1:
@@ -129,17 +120,46 @@ cdef class MutableSampler(Sampler):
         cdef int64_t *chosen = <int64_t *>cnp.PyArray_DATA(outcomes)
         cdef Weight *values = <Weight *>cnp.PyArray_DATA(weights)
         cdef Chunks chunks = costly_chunks_of(cnp.PyArray_SIZE(outcomes), UPDATE_COST)
+        if not chunks.is_long:
+            swap_weights(self, chosen, values, 0, chunks.count)
+            return 0
         try:
             while next_chunk(&chunks):
-                self._swap_many(
-                    chosen + chunks.start, values + chunks.start, chunks.stop - chunks.start
-                )
+                with nogil:
+                    swap_weights(self, chosen, values, chunks.start, chunks.stop)
         except BaseException:
             with nogil:
                 reverse_batch(chosen, values, chunks.stop)
-                self._swap_many(chosen, values, chunks.stop)
+                swap_weights(self, chosen, values, 0, chunks.stop)
             raise
         return 0
+
+
+cdef void swap_weights(
+    MutableSampler sampler, const int64_t *outcomes, Weight *weights,
+    Py_ssize_t start, Py_ssize_t stop,
+) noexcept nogil:
+    """Set weights in order, leaving in `weights` the ones that they replaced."""
+    cdef Py_ssize_t i
+    cdef Weight replaced
+    for i in range(start, stop):
+        if i + PREFETCH_DISTANCE < stop:
+            sampler._prefetch(outcomes[i + PREFETCH_DISTANCE])
+        replaced = sampler._weight(outcomes[i])
+        sampler._set(outcomes[i], weights[i])
+        weights[i] = replaced
+
+
+cdef Py_ssize_t find_refused(
+    MutableSampler sampler, const int64_t *outcomes, const Weight *weights,
+    Py_ssize_t start, Py_ssize_t stop,
+) noexcept nogil:
+    """The place of the first weight that the sampler does not admit, or -1."""
+    cdef Py_ssize_t i
+    for i in range(start, stop):
+        if not sampler._admits(i if outcomes == NULL else outcomes[i], weights[i]):
+            return i
+    return -1
 
 
 cdef int refuse(MutableSampler sampler, Py_ssize_t outcome, Weight weight) except -1:
