@@ -8,15 +8,13 @@ one stream beside it, and what the next event needs is prefetched if that pays. 
 batches.
 """
 
-from libc.stdint cimport int64_t, uint64_t
+from libc.stdint cimport int32_t, int64_t, uint32_t, uint64_t
 
-from dyngen._core.native cimport Xoshiro, prefetch, xoshiro_seed
+from dyngen._core.native cimport Xoshiro, prefetch, xoshiro_next, xoshiro_seed
 from dyngen._core.exponential cimport next_exponential
-from dyngen.simulation._queueing.engine.heap cimport (
-    SPARE_ENTRIES, Departure, Heap, empty_heap, pop, prefetch_departures, push, replace_top
-)
+from dyngen._structures.heap cimport SPARE_ENTRIES, Entry, Heap, empty_heap, pop, push, replace_top
 from dyngen.simulation._queueing.engine.stations cimport (
-    Cell, Network, Route, Service, enter, follow_route, leave
+    Cell, Network, Service, enter, follow_route, leave
 )
 
 import numpy as np
@@ -24,13 +22,24 @@ import numpy as np
 from dyngen.simulation._memory import scratch
 
 cdef enum:
-    LEAST_PREFETCHED = 4096  # fewer stations or departures stay in cache
+    LEAST_PREFETCHED = 4096  # fewer stations stay in cache
 
 
-cdef inline Departure departure(
+cdef inline Entry departure(
     const Service *services, Py_ssize_t station, double now, Xoshiro *state
 ) noexcept nogil:
-    return Departure(now + next_exponential(state) / services[station].rate, station)
+    return Entry(now + next_exponential(state) / services[station].rate, station)
+
+
+cdef inline void prefetch_departures(const Network *network, const Heap *heap) noexcept nogil:
+    """The routes of the next, and the stations of those that may follow it."""
+    cdef Py_ssize_t i
+    for i in range(1, 5):
+        prefetch(network.cells + heap.entries[i].item)
+        prefetch(network.services + heap.entries[i].item)
+    cdef const Service *service = network.services + heap.entries[0].item
+    prefetch(network.coarse + service.first_route)
+    prefetch(network.targets + service.first_route)
 
 
 def simulate(table, const int64_t[::1] initial, double until, uint64_t seed):
@@ -38,16 +47,15 @@ def simulate(table, const int64_t[::1] initial, double until, uint64_t seed):
     cdef Py_ssize_t i, stations = initial.shape[0]
     cdef const unsigned char[::1] service_bytes = table.services.view(np.uint8)
     cdef const Service *services = <const Service *>&service_bytes[0]
-    cdef const unsigned char[::1] route_bytes = table.routes
-    cdef const Route *routes = <const Route *>&route_bytes[0]
+    cdef const int32_t[::1] targets = table.targets
+    cdef const uint32_t[::1] coarse = table.coarse, fine = table.fine
     cdef double mean_gap = 1 / services[stations].rate
 
     cdef double[::1] cell_memory = scratch(4 * stations, np.float64)
     cdef double[::1] heap_memory = scratch(2 * (stations + SPARE_ENTRIES), np.float64)
     cdef Cell *cells = <Cell *>&cell_memory[0]
-    cdef Heap heap = empty_heap(<Departure *>&heap_memory[0], stations)
-    cdef Network network
-    network.cells, network.services, network.routes = cells, services, routes
+    cdef Heap heap = empty_heap(<Entry *>&heap_memory[0], stations)
+    cdef Network network = Network(stations, 1, cells, services, &targets[0], &coarse[0], &fine[0])
     cdef Xoshiro state
     cdef uint64_t words[4]
     words = [seed, 0, 0, 0]
@@ -57,10 +65,10 @@ def simulate(table, const int64_t[::1] initial, double until, uint64_t seed):
         if initial[i]:
             push(&heap, departure(services, i, 0, &state))
 
-    cdef bint is_large = stations >= LEAST_PREFETCHED, is_deep = heap.size >= LEAST_PREFETCHED
+    cdef bint is_large = stations >= LEAST_PREFETCHED
     cdef int64_t events = 0
     cdef Py_ssize_t source, target
-    cdef Py_ssize_t entrance = follow_route(routes, services + stations, &state)
+    cdef Py_ssize_t entrance = follow_route(&network, stations, xoshiro_next(&state), &state)
     cdef double time, next_arrival = next_exponential(&state) * mean_gap
     while True:
         time = min(next_arrival, heap.entries[0].time)
@@ -69,22 +77,22 @@ def simulate(table, const int64_t[::1] initial, double until, uint64_t seed):
         events += 1
         if time == next_arrival:
             target = entrance
-            entrance = follow_route(routes, services + stations, &state)
+            entrance = follow_route(&network, stations, xoshiro_next(&state), &state)
             if is_large:
                 prefetch(cells + entrance)
                 prefetch(services + entrance)
             next_arrival += next_exponential(&state) * mean_gap
         else:
-            source = heap.entries[0].station
-            target = follow_route(routes, services + source, &state)
+            source = heap.entries[0].item
+            target = follow_route(&network, source, xoshiro_next(&state), &state)
             if is_large:
                 prefetch(cells + target)
                 prefetch(services + target)
             leave(&cells[source], 1, time)
             if cells[source].count:
-                replace_top(&heap, departure(services, source, time, &state), is_deep)
+                replace_top(&heap, departure(services, source, time, &state))
             else:
-                pop(&heap, is_deep)
+                pop(&heap)
             if is_large:
                 prefetch_departures(&network, &heap)
         if target != stations:

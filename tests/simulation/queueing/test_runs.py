@@ -243,7 +243,7 @@ def test_a_long_line_is_loaded_across_pauses():
 
 
 def test_a_line_that_outgrows_memory(monkeypatch):
-    monkeypatch.setattr("dyngen.simulation._queueing.engine.runner.memory_limit", lambda: 10**7)
+    monkeypatch.setattr("dyngen.simulation._queueing.engine.stations.memory_limit", lambda: 10**7)
     with pytest.raises(MemoryError, match="jobs are waiting at FCFS stations"):
         blocking().simulate(1, initial=[[10**7], [1]])
 

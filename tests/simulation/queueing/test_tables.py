@@ -10,16 +10,15 @@ from dyngen import QueueingNetwork
 from dyngen.simulation._queueing.engine.tables import choose_bounds
 from tests.simulation.queueing.theory import random_network
 
-ROUTE = np.dtype([("threshold", np.uint64), ("own", np.int32), ("alias", np.int32)])
-CELL_BITS = 26
 
-
-def shares(columns):
-    """Each outcome's probability, from the threshold, own outcome and alias of each column."""
-    found = Counter()
-    for threshold, own, alias in columns:
-        found[own] += Fraction(threshold, 2**64) / len(columns)
-        found[alias] += Fraction(2**64 - threshold, 2**64) / len(columns)
+def shares(coarse, fine, outcomes):
+    """Each outcome's probability in an alias table. The last outcome is what it leaves over."""
+    found, bits = Counter(), len(coarse).bit_length()
+    for own, (high, low) in enumerate(zip(coarse.tolist(), fine.tolist(), strict=True)):
+        top, alias = divmod(high, 2**bits)
+        threshold = Fraction(top << 32 | low, 2 ** (64 - bits))
+        found[tuple(outcomes[own])] += threshold / len(coarse)
+        found[tuple(outcomes[alias])] += (1 - threshold) / len(coarse)
     return found
 
 
@@ -46,20 +45,14 @@ def tables_and_rates(request):
 def test_routes_have_the_chances_of_the_routing(tables_and_rates):
     tables, rates = tables_and_rates
     for service, row in zip(tables.services, rates, strict=True):
-        routes = tables.routes.view(ROUTE)[service["first_route"] :][: service["routes"]]
-        columns = [(threshold, (own,), (alias,)) for threshold, own, alias in routes.tolist()]
-        assert_shares(shares(columns), row, leftover=(-1,))
+        own = slice(service["first_route"], service["first_route"] + service["routes"])
+        targets = [*tables.targets[own, None].tolist(), [-1]]
+        assert_shares(shares(tables.coarse[own], tables.fine[own], targets), row, leftover=(-1,))
 
 
 def test_moves_have_their_rates(tables_and_rates):
     table, rates = tables_and_rates[0].uniformised, tables_and_rates[1]
-    words = table.columns.view(np.uint64).reshape(-1, 2)
-    assert np.array_equal(words[:, 0] >> 2 * CELL_BITS, table.thresholds >> 2 * CELL_BITS)
-    columns = [
-        (threshold, *(divmod(word % 4**CELL_BITS, 2**CELL_BITS) for word in pair))
-        for threshold, pair in zip(table.thresholds.tolist(), words.tolist(), strict=True)
-    ]
-    assert_shares(shares(columns), rates, leftover=(13, 13))
+    assert_shares(shares(table.coarse, table.fine, table.moves.tolist()), rates, leftover=(13, 13))
     assert table.rate == pytest.approx(rates.sum())
 
 

@@ -1,4 +1,9 @@
-"""One call of `simulate`, as the replication module needs it."""
+"""One call of `simulate`, as the replication module needs it.
+
+Each thread gets three objects. `Stations` holds the jobs and their time averages, an `EventLoop`
+moves the jobs, and a `QueueingRunner` takes both through each run. A new kind of model needs a
+subclass of either of the first two, and a branch in `QueueingJob.make_loop`.
+"""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -7,8 +12,11 @@ from typing import Any
 import numpy as np
 
 from dyngen.simulation._memory import Layout
-from dyngen.simulation._queueing.engine.runner import QueueingRunner
+from dyngen.simulation._queueing.engine.direct_loop import DirectLoop
+from dyngen.simulation._queueing.engine.runner import EventLoop, QueueingRunner
+from dyngen.simulation._queueing.engine.single_class_loop import SingleClassLoop
 from dyngen.simulation._queueing.engine.start import Start, make_start
+from dyngen.simulation._queueing.engine.stations import MultiClassStations, Stations
 from dyngen.simulation._queueing.engine.tables import Tables, make_tables
 from dyngen.simulation._queueing.model.model import Model
 from dyngen.simulation._queueing.solve.stability import known_instability
@@ -69,6 +77,13 @@ class QueueingJob:
         if model.is_ordered.any():
             layout["lines"] = (), object
         return layout
+
+    def make_loop(self) -> EventLoop:
+        model, tables = self.prepared.model, self.prepared.tables
+        stations = (Stations if model.kinds == 1 else MultiClassStations)(model, tables, self.start)
+        if self.method == "auto" and tables.uniformised is not None:
+            return SingleClassLoop(stations, tables.uniformised)
+        return DirectLoop(stations, model, tables, self.method)
 
     def make_runner(self) -> QueueingRunner:
         return QueueingRunner(self)

@@ -46,7 +46,7 @@ class SamplerMaker:
     """One thread's source of samplers."""
 
     def __init__(self, model: Model, method: str, arrival_rate: float) -> None:
-        self._model, self._method, self.arrival_rate = model, method, arrival_rate
+        self._model, self.method, self.arrival_rate = model, method, arrival_rate
         self._rng = np.random.default_rng(0)  # a runner seeds each sampler itself
 
     @cached_property
@@ -67,7 +67,7 @@ class SamplerMaker:
         return np.where(servers <= MOST_SERVERS_IN_FIRST_BOUND, full, np.minimum(full, wanted))
 
     def make_whole(self, weights: Integers) -> MutableSampler:
-        """For the weights of `whole_rates.pxd`."""
+        """For method="frequency", whose weights `direct_loop.pyx` rounds."""
         return samplers.FrequencySampler(weights, rng=self._rng)
 
     @np.errstate(under="ignore")
@@ -79,11 +79,11 @@ class SamplerMaker:
         `outgrown` holds the run's last bounds, which have been replaced `rebuilds` times before.
         `mean_rates` are those of the run so far; the present rates stand in for None.
         """
-        if self._method in ("auto", "dynamic", "tree"):
-            kind = samplers.TreeSampler if self._method == "tree" else samplers.DynamicSampler
+        if self.method in ("auto", "dynamic", "tree"):
+            kind = samplers.TreeSampler if self.method == "tree" else samplers.DynamicSampler
             return kind(np.append(rates, self.arrival_rate), rng=self._rng), None
         bounds = self._bounds(rates, outgrown, rebuilds)
-        if self._method == "bounded":
+        if self.method == "bounded":
             # All arrivals as one outcome would set the bound, at O(stations) trials for an event.
             greatest = max(float(bounds.max()), self.arrival_rate / len(rates))
             parts = math.ceil(self.arrival_rate / greatest) if self.arrival_rate else 0
@@ -91,13 +91,13 @@ class SamplerMaker:
             bound = max(float(bounds.max()), float(weights.max()))
             return samplers.BoundedSampler(weights, bound, rng=self._rng), bounds
         weights, limits = (np.append(each, self.arrival_rate) for each in (rates, bounds))
-        if self._method == "adaptive":  # it takes the bounds as guesses, and renews them itself
+        if self.method == "adaptive":  # it takes the bounds as guesses, and renews them itself
             return samplers.AdaptiveBucketSampler(weights, limits, rng=self._rng), None
-        if self._method == "partitioned":
+        if self.method == "partitioned":
             means = weights if mean_rates is None else np.append(mean_rates, self.arrival_rate)
             heavy = (means > 0) & (means >= LEAST_HEAVY_SHARE * limits)
             return samplers.PartitionedSampler(weights, limits, heavy, rng=self._rng), bounds
         rejecting = (
-            samplers.BucketSampler if self._method == "bucket" else samplers.AliasRejectionSampler
+            samplers.BucketSampler if self.method == "bucket" else samplers.AliasRejectionSampler
         )
         return rejecting(weights, limits, rng=self._rng), bounds

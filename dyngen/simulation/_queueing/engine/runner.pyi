@@ -1,7 +1,11 @@
 from typing import final
 
 from dyngen.simulation._queueing.engine.job import QueueingJob
+from dyngen.simulation._queueing.engine.stations import Stations
 from dyngen.simulation._runner import Runner
+
+class EventLoop:
+    def __init__(self, stations: Stations) -> None: ...
 
 @final
 class QueueingRunner(Runner):

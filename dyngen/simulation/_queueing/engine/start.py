@@ -22,7 +22,8 @@ class Start(NamedTuple):
     is_per_run: bool
     # The stations whose lines are given. The jobs at other ordered stations are shuffled.
     is_lined: Mask
-    lines: list[NDArray[np.int32]] | None
+    lines: NDArray[np.int32]  # of all rows, end to end
+    line_starts: Integers  # by row
 
 
 def make_start(model: Model, initial: Any) -> Start:
@@ -37,7 +38,8 @@ def make_start(model: Model, initial: Any) -> Start:
     by_cell = np.ascontiguousarray(counts.transpose(0, 2, 1)).reshape(len(counts), -1)
     order = initial._order if isinstance(initial, QueueingState) else None
     if order is None or not model.is_ordered.any() or not np.array_equal(initial, order.counts):
-        return Start(by_cell, is_per_run, np.zeros(model.stations, np.bool), None)
+        no_lines = np.empty(0, np.int32), np.zeros(len(counts), np.int64)
+        return Start(by_cell, is_per_run, np.zeros(model.stations, np.bool), *no_lines)
     if not (
         isinstance(order.is_ordered, np.ndarray)
         and order.is_ordered.shape == (model.stations,)
@@ -51,7 +53,8 @@ def make_start(model: Model, initial: Any) -> Start:
         parse_line(line, row, order.is_ordered, is_lined)
         for line, row in zip(order.lines.flat, counts, strict=True)
     ]
-    return Start(by_cell, is_per_run, is_lined, lines)
+    line_starts = np.cumsum([0, *map(len, lines[:-1])])
+    return Start(by_cell, is_per_run, is_lined, np.concatenate(lines), line_starts)
 
 
 def default_counts(model: Model) -> Integers:

@@ -1,7 +1,7 @@
-"""A model as the arrays that the event loops read. The .pxd files describe them.
+"""A model as the arrays that the event loops read. `stations.pxd` describes a service.
 
 The outside is one more station, and one more cell, after the others. It has one server, whose rate
-is that of all arrivals.
+is that of all arrivals. After it comes a cell that is always empty.
 """
 
 from typing import NamedTuple
@@ -11,17 +11,13 @@ from numpy.typing import NDArray
 
 from dyngen._core.aliases import Floats, Integers
 from dyngen.simulation._memory import scratch
-from dyngen.simulation._queueing.engine.alias_rows import (
-    MOST_MOVED_CELLS,
-    build_moves,
-    build_routes,
-)
+from dyngen.simulation._queueing.engine.alias_rows import build_alias_rows
 from dyngen.simulation._queueing.model.model import Model
 from dyngen.simulation._queueing.model.routes import Routes
 
 MOST_UNIFORMISED_SERVERS = 255
 MOST_MOVES = 2**31 - 1
-MOST_GROUPS = 24  # as in busy.pxd
+MOST_GROUPS = 24  # as in single_class_loop.pyx
 FEW_GROUPS = 10
 TIGHT_RATIOS = (1, 1.1, 1.2, 1.35, 1.5, 1.7)
 
@@ -38,10 +34,14 @@ SERVICE = np.dtype(
 
 
 class Uniformised(NamedTuple):
-    columns: NDArray[np.uint8]
-    thresholds: NDArray[np.uint64]
-    servers: NDArray[np.uint8]
-    rate: float
+    """For `SingleClassLoop`. A *move* takes a job from one cell to another."""
+
+    # The source and target of each. The last, for what the alias table leaves over, always fails.
+    moves: NDArray[np.int32]
+    coarse: NDArray[np.uint32]  # an alias table of the moves' rates with every server busy
+    fine: NDArray[np.uint32]
+    servers: NDArray[np.uint8]  # by cell
+    rate: float  # of all moves
     group_bounds: Floats
     group_servers: Integers
 
@@ -50,7 +50,10 @@ class Tables(NamedTuple):
     """The targets of routes are stations, but for those of the outside, which are cells."""
 
     services: NDArray[np.void]
-    routes: NDArray[np.uint8]
+    targets: NDArray[np.int32]
+    coarse: NDArray[np.uint32]  # an alias table over each service's routes
+    fine: NDArray[np.uint32]
+    arrival_rate: float
     is_pooled: bool
     uniformised: Uniformised | None  # for one kind, unless its servers or rates are too many
 
@@ -87,7 +90,8 @@ def make_tables(model: Model) -> Tables:
     inside["is_ordered"] = model.is_ordered[:, None]
     uniformised = uniformise(services, targets, chances) if model.kinds == 1 else None
     is_pooled = bool(model.usable_servers.max() > 1)
-    return Tables(services, build_routes(starts, targets, chances), is_pooled, uniformised)
+    coarse, fine = build_alias_rows(starts, chances)
+    return Tables(services, targets, coarse, fine, float(arrival_rate), is_pooled, uniformised)
 
 
 def uniformise(
@@ -99,7 +103,6 @@ def uniformise(
         servers.max() > MOST_UNIFORMISED_SERVERS
         or np.any((rates > 0) & (rates < np.finfo(float).smallest_normal))  # 1 / rate overflows
         or len(targets) > MOST_MOVES
-        or empty_cell >= MOST_MOVED_CELLS
         or (bounds := choose_bounds(rates[:-1])) is None
     ):
         return None
@@ -108,8 +111,11 @@ def uniformise(
     if not move_rates.any():
         return None
     services["group"][:-1] = 1 + np.searchsorted(bounds, rates[:-1])
+    moves = scratch(2 * len(targets) + 2, np.int32).reshape(-1, 2)
+    moves[:-1, 0], moves[:-1, 1], moves[-1] = sources, targets, empty_cell
     return Uniformised(
-        *build_moves(sources, targets, move_rates, empty_cell),
+        moves,
+        *build_alias_rows(np.array([0, len(targets)]), move_rates),
         np.append(servers, 1).astype(np.uint8),
         float(move_rates.sum()),
         np.append(rates[-1], bounds),

@@ -2,7 +2,7 @@
 
 from libc.stdint cimport int32_t, int64_t
 
-from dyngen._core.chunks cimport Chunks, costly_chunks_of, next_chunk
+from dyngen._core.long_loops cimport Chunks, costly_chunks_of, next_chunk
 
 import numpy as np
 
@@ -17,20 +17,21 @@ def search(const int64_t[::1] starts, const int32_t[::1] targets, roots):
     # Each step looks at one root, or follows the links of one station.
     cdef Chunks chunks = costly_chunks_of(2 * count, 1 + targets.shape[0] / <double>count)
     while next_chunk(&chunks):
-        for _ in range(chunks.start, chunks.stop):
-            if taken < found:
-                for link in range(starts[queue[taken]], starts[queue[taken] + 1]):
-                    if not is_reached[targets[link]]:
-                        is_reached[targets[link]] = True
-                        queue[found] = targets[link]
+        with nogil:
+            for _ in range(chunks.start, chunks.stop):
+                if taken < found:
+                    for link in range(starts[queue[taken]], starts[queue[taken] + 1]):
+                        if not is_reached[targets[link]]:
+                            is_reached[targets[link]] = True
+                            queue[found] = targets[link]
+                            found += 1
+                    taken += 1
+                elif root < count:
+                    if is_root[root] and not is_reached[root]:
+                        is_reached[root] = True
+                        queue[found] = last_root = root
                         found += 1
-                taken += 1
-            elif root < count:
-                if is_root[root] and not is_reached[root]:
-                    is_reached[root] = True
-                    queue[found] = last_root = root
-                    found += 1
-                root += 1
+                    root += 1
     return reached, last_root
 
 
@@ -43,7 +44,8 @@ def spread(
     cdef double[::1] inflows = np.zeros(count)
     cdef Chunks chunks = costly_chunks_of(count, 1 + targets.shape[0] / <double>count)
     while next_chunk(&chunks):
-        for source in range(chunks.start, chunks.stop):
-            for link in range(starts[source], starts[source + 1]):
-                inflows[targets[link]] += outflows[source] * chances[link]
+        with nogil:
+            for source in range(chunks.start, chunks.stop):
+                for link in range(starts[source], starts[source + 1]):
+                    inflows[targets[link]] += outflows[source] * chances[link]
     return inflows.base

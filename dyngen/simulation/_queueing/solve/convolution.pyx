@@ -19,7 +19,7 @@ from libc.math cimport frexp, ldexp
 from libc.stdint cimport int64_t, uint64_t
 from libc.string cimport memcpy
 
-from dyngen._core.chunks cimport CHUNK_WORK, Chunks, costly_chunks_of, next_chunk
+from dyngen._core.long_loops cimport CHUNK_WORK, Chunks, costly_chunks_of, is_short, next_chunk
 from dyngen._core.native cimport from_bits, to_bits
 
 import numpy as np
@@ -72,6 +72,14 @@ cdef inline double ratio(Wide a, Wide b) noexcept nogil:
     return ldexp(a.fraction / b.fraction, <int>max(min(a.exponent - b.exponent, 4096), -4096))
 
 
+cdef struct Sweep:
+    Wide *terms
+    const Wide *added
+    bint is_upward
+    Wide factors[MOST_KINDS]
+    int64_t counts[MOST_KINDS]  # the population of the present term
+
+
 @cython.final
 cdef class Series:
     cdef object memory
@@ -105,7 +113,7 @@ cdef class Convolution:
         """exp(x), which stands for all the stations where no job waits."""
         cdef Series series = Series(self.size)
         cdef Wide *terms = series.terms
-        cdef Wide demand
+        cdef Wide demand, factor
         cdef Py_ssize_t kind, i, stride
         cdef Chunks chunks
         terms[0] = Wide(1, 0)
@@ -113,10 +121,10 @@ cdef class Convolution:
             stride, demand = self.strides[kind], widen(demands[kind])
             chunks = costly_chunks_of(stride * self.population[kind], 1)
             while next_chunk(&chunks):
-                for i in range(chunks.start, chunks.stop):
-                    terms[i + stride] = normalised(
-                        times(terms[i], Wide(demand.fraction / (i // stride + 1), demand.exponent))
-                    )
+                with nogil:
+                    for i in range(chunks.start, chunks.stop):
+                        factor = Wide(demand.fraction / (i // stride + 1), demand.exponent)
+                        terms[i + stride] = normalised(times(terms[i], factor))
         return series
 
     cdef int sweep(
@@ -126,36 +134,41 @@ cdef class Convolution:
 
         Going down reads only old terms. Going up reads new ones, which sums a geometric series.
         """
-        cdef Wide factors[MOST_KINDS]
-        cdef int64_t counts[MOST_KINDS]  # of the present term
-        cdef Wide *terms = series.terms
-        cdef const Wide *added = NULL if addend is None else addend.terms
+        cdef Sweep sweep
+        cdef Py_ssize_t kind
+        sweep.terms, sweep.added = series.terms, NULL if addend is None else addend.terms
+        sweep.is_upward = is_upward
+        for kind in range(self.kinds):
+            sweep.factors[kind] = times(widen(self.demands[station, kind]), widen(1 / divisor))
+            sweep.counts[kind] = 0 if is_upward else self.population[kind]
+        # Many short sweeps add up to a long call, so only some of them keep the GIL.
+        self.steps_since_pause += self.size * self.kinds + 32
+        if is_short(self.size * self.kinds) and self.steps_since_pause < CHUNK_WORK:
+            self.sweep_terms(&sweep, 0, self.size)
+            return 0
+        self.steps_since_pause = 0
+        cdef Chunks chunks = costly_chunks_of(self.size, self.kinds)
+        while next_chunk(&chunks):
+            with nogil:
+                self.sweep_terms(&sweep, chunks.start, chunks.stop)
+        return PyErr_CheckSignals()
+
+    cdef void sweep_terms(self, Sweep *sweep, Py_ssize_t start, Py_ssize_t stop) noexcept nogil:
+        cdef Wide *terms = sweep.terms
         cdef Wide term
         cdef Py_ssize_t kind, step, i
-        for kind in range(self.kinds):
-            factors[kind] = times(widen(self.demands[station, kind]), widen(1 / divisor))
-            counts[kind] = 0 if is_upward else self.population[kind]
-        cdef Chunks chunks = costly_chunks_of(self.size, self.kinds)
-        # Many short sweeps add up to a long call.
-        self.steps_since_pause += self.size * self.kinds + 32
-        if self.steps_since_pause >= CHUNK_WORK:
-            self.steps_since_pause = 0
-            chunks.is_long = True
-            PyErr_CheckSignals()
-        while next_chunk(&chunks):
-            for step in range(chunks.start, chunks.stop):
-                i = step if is_upward else self.size - 1 - step
-                term = ZERO if added == NULL else added[i]
-                for kind in range(self.kinds):
-                    if counts[kind]:
-                        term = plus(term, times(factors[kind], terms[i - self.strides[kind]]))
-                terms[i] = normalised(term)
-                for kind in range(self.kinds):
-                    counts[kind] += 1 if is_upward else -1
-                    if 0 <= counts[kind] <= self.population[kind]:
-                        break
-                    counts[kind] = 0 if is_upward else self.population[kind]
-        return 0
+        for step in range(start, stop):
+            i = step if sweep.is_upward else self.size - 1 - step
+            term = ZERO if sweep.added == NULL else sweep.added[i]
+            for kind in range(self.kinds):
+                if sweep.counts[kind]:
+                    term = plus(term, times(sweep.factors[kind], terms[i - self.strides[kind]]))
+            terms[i] = normalised(term)
+            for kind in range(self.kinds):
+                sweep.counts[kind] += 1 if sweep.is_upward else -1
+                if 0 <= sweep.counts[kind] <= self.population[kind]:
+                    break
+                sweep.counts[kind] = 0 if sweep.is_upward else self.population[kind]
 
     cdef int multiply_in(self, Series series, const int64_t[::1] stations) except -1:
         """Multiply by each station's F, by Horner's rule."""

@@ -1,0 +1,11 @@
+from typing import final
+
+from dyngen.simulation._queueing.engine.start import Start
+from dyngen.simulation._queueing.engine.tables import Tables
+from dyngen.simulation._queueing.model.model import Model
+
+class Stations:
+    def __init__(self, model: Model, tables: Tables, start: Start) -> None: ...
+
+@final
+class MultiClassStations(Stations): ...
