@@ -21,8 +21,10 @@ if _TYPE_CHECKING:
     from dyngen import arrivals, generators, simulation, variates
     from dyngen.interop._include import get_include
     from dyngen.samplers import AliasTable
+    from dyngen.samplers._categorical import categorical
     from dyngen.samplers._choice import choice
     from dyngen.samplers.keyed import KeyedSampler
+    from dyngen.samplers._resample import resample
     from dyngen.simulation._queueing import QueueingNetwork
     from dyngen.simulation._reactions import ReactionNetwork
 
@@ -36,9 +38,11 @@ __all__ = [
     "QueueingNetwork",
     "ReactionNetwork",
     "arrivals",
+    "categorical",
     "choice",
     "generators",
     "get_include",
+    "resample",
     "samplers",
     "simd_kernel",
     "simulation",
@@ -53,9 +57,11 @@ __getattr__, __dir__ = _lazy_attributes(
         "QueueingNetwork": "dyngen.simulation._queueing",
         "ReactionNetwork": "dyngen.simulation._reactions",
         "arrivals": "dyngen.arrivals",
+        "categorical": "dyngen.samplers._categorical",
         "choice": "dyngen.samplers._choice",
         "generators": "dyngen.generators",
         "get_include": "dyngen.interop._include",
+        "resample": "dyngen.samplers._resample",
         "simulation": "dyngen.simulation",
         "variates": "dyngen.variates",
     },

@@ -20,6 +20,13 @@ cdef tuple TIME = (np.datetime64, np.timedelta64)
 cdef tuple PLAIN_REAL = (float, int, np.floating)
 
 
+# What the items of a sequence are converted to.
+cdef enum Items:
+    WEIGHTS
+    WHOLE_WEIGHTS
+    REALS
+
+
 cdef int check_outcome_count(object count) except -1:
     if count > MAX_OUTCOMES:
         raise ValueError(f"{count} outcomes are too many: the limit is {MAX_OUTCOMES}")
@@ -67,9 +74,8 @@ cdef object out_of_range(str subject, object value):
     return ValueError(f"{subject} must be finite and non-negative, not {value}")
 
 
-cdef double convert_weight(object value, str name, object index) except -1:
-    """One checked weight: item `index` of the argument `name`, or if that is None, a new weight."""
-    cdef double weight
+cdef double convert_real(object value, str name, object index) except? -1:
+    """One number: item `index` of the argument `name`, or if that is None, a new weight."""
     if not isinstance(value, PLAIN_REAL):
         if has_masked_entries(value):
             raise ValueError(f"{describe(name, index)} is masked; fill it, as with .filled(0)")
@@ -83,13 +89,18 @@ cdef double convert_weight(object value, str name, object index) except -1:
         if isinstance(value, TEXT) or isinstance(value, COMPLEX) or isinstance(value, TIME):
             raise not_real(describe(name, index), value)
     try:
-        weight = value
+        return value
     except TypeError as error:
         raise not_real(describe(name, index), value) from error
     except OverflowError:
         raise out_of_range(describe(name, index), "a number beyond float64") from None
     except ValueError as error:  # Decimal's signalling NaN
         raise out_of_range(describe(name, index), value) from error
+
+
+cdef double convert_weight(object value, str name, object index) except -1:
+    """As `convert_real`, and finite and non-negative."""
+    cdef double weight = convert_real(value, name, index)
     if to_bits(weight) < INFINITY_BITS:
         return weight
     # A negative Fraction or Decimal can be small enough to round to -0.0.
@@ -122,7 +133,7 @@ cdef int resize(cnp.ndarray private, cnp.npy_intp length) except -1:
     return 0
 
 
-cdef cnp.ndarray from_items(object items, str name, bint whole):
+cdef cnp.ndarray from_items(object items, str name, Items kind):
     cdef cnp.npy_intp count = 0, capacity
     try:
         capacity = length_hint(items)
@@ -130,12 +141,14 @@ cdef cnp.ndarray from_items(object items, str name, bint whole):
         raise ValueError(f"{name} has too many items: the limit is {MAX_OUTCOMES}") from None
     check_outcome_count(capacity)
     cdef cnp.ndarray weights = cnp.PyArray_EMPTY(
-        1, &capacity, cnp.NPY_INT64 if whole else cnp.NPY_FLOAT64, False
+        1, &capacity, cnp.NPY_INT64 if kind == WHOLE_WEIGHTS else cnp.NPY_FLOAT64, False
     )
     cdef uint64_t bits
     for item in items:
-        if whole:
+        if kind == WHOLE_WEIGHTS:
             bits = convert_whole(item, name, count)
+        elif kind == REALS:
+            bits = to_bits(convert_real(item, name, count))
         elif PyFloat_CheckExact(item) and to_bits(PyFloat_AS_DOUBLE(item)) < INFINITY_BITS:
             bits = to_bits(PyFloat_AS_DOUBLE(item))
         else:
@@ -177,7 +190,7 @@ cdef int raise_bad_weight(str name, Py_ssize_t index, uint64_t bits) except -1:
 cdef cnp.ndarray as_weight_array(object values, str name, bint any_shape):
     """A new C-contiguous float64 array of checked weights; 1-D unless `any_shape`."""
     if (type(values) is list or type(values) is tuple) and not any_shape:
-        return from_items(values, name, False)
+        return from_items(values, name, WEIGHTS)
     cdef cnp.ndarray source = unchecked_weight_array(values, name, any_shape)
     cdef cnp.ndarray weights = cnp.PyArray_EMPTY(source.ndim, source.shape, cnp.NPY_FLOAT64, False)
     cdef const uint64_t *read = <uint64_t *>cnp.PyArray_DATA(source)
@@ -197,15 +210,15 @@ cdef cnp.ndarray as_weight_array(object values, str name, bint any_shape):
 
 cdef cnp.ndarray unchecked_weight_array(object values, str name, bint any_shape):
     """A C-contiguous float64 array that may be the caller's: read each value once, and check it."""
-    array = numeric_array(values, name, any_shape, False)
+    array = numeric_array(values, name, any_shape, WEIGHTS)
     return cnp.PyArray_FROM_OTF(array, cnp.NPY_FLOAT64, cnp.NPY_ARRAY_IN_ARRAY)
 
 
 cdef cnp.ndarray as_whole_array(object values, str name, bint any_shape):
     """As `as_weight_array`, but int64."""
     if (type(values) is list or type(values) is tuple) and not any_shape:
-        return from_items(values, name, True)
-    source = numeric_array(values, name, any_shape, True).copy()
+        return from_items(values, name, WHOLE_WEIGHTS)
+    source = numeric_array(values, name, any_shape, WHOLE_WEIGHTS).copy()
     with np.errstate(invalid="ignore"):
         weights = source.astype(np.int64)
     # The last test is for processors on which too large a float becomes the greatest integer.
@@ -214,7 +227,7 @@ cdef cnp.ndarray as_whole_array(object values, str name, bint any_shape):
     return weights
 
 
-cdef cnp.ndarray numeric_array(object values, str name, bint any_shape, bint whole):
+cdef cnp.ndarray numeric_array(object values, str name, bint any_shape, Items kind):
     """An array of a native real or bool type, and of a valid shape, that may be the caller's."""
     if not cnp.PyArray_CheckExact(values):
         check_collection(values, name)
@@ -223,18 +236,35 @@ cdef cnp.ndarray numeric_array(object values, str name, bint any_shape, bint who
         elif hasattr(values, "__array__") or isinstance(values, memoryview):
             values = np.asarray(values)
         else:
-            return from_items(values, name, whole)
+            return from_items(values, name, kind)
     if cnp.PyArray_NDIM(values) != 1 and not any_shape:
         raise ValueError(
             f"{name} must be 1-D, not {values.ndim}-D with shape {values.shape}; "
             "flatten it first, as with numpy.ravel"
         )
     check_outcome_count(cnp.PyArray_SIZE(values))
-    cdef int kind = cnp.PyArray_TYPE(values)
-    if (cnp.PyTypeNum_ISBOOL(kind) or cnp.PyTypeNum_ISINTEGER(kind)
-            or cnp.PyTypeNum_ISFLOAT(kind) and kind != cnp.NPY_LONGDOUBLE):
+    cdef int dtype = cnp.PyArray_TYPE(values)
+    if (cnp.PyTypeNum_ISBOOL(dtype) or cnp.PyTypeNum_ISINTEGER(dtype)
+            or cnp.PyTypeNum_ISFLOAT(dtype) and dtype != cnp.NPY_LONGDOUBLE):
         return values
-    return from_items(values.ravel(), name, whole).reshape(values.shape)
+    return from_items(values.ravel(), name, kind).reshape(values.shape)
+
+
+def real_array(values, str name, bint any_shape=False):
+    """Real numbers of any sign, in an array that may be the caller's; 1-D unless `any_shape`."""
+    try:
+        return numeric_array(values, name, any_shape, REALS)
+    except (TypeError, ValueError) as error:
+        is_numeric = cnp.PyArray_CheckExact(values) and values.dtype.kind in "biuf"
+        if is_numeric or not (any_shape and isinstance(values, (list, tuple, np.ndarray))):
+            raise
+        # Name the row and the entry, not the place in the flattened array.
+        items = values if cnp.PyArray_Check(values) else np.array(values, object)
+        if items.ndim == 1 and len(items) and not is_scalar(items[0]):
+            raise ValueError(f"the rows of {name} must all have the same length") from error
+        for index in np.ndindex(items.shape) if items.ndim else ():
+            convert_real(items[index], name, index if items.ndim > 1 else index[0])
+        raise
 
 
 cdef int check_collection(object values, str name) except -1:

@@ -1,12 +1,8 @@
-from typing import Any, SupportsIndex, final, overload
+from typing import Any, SupportsIndex, overload
 
 from numpy.typing import ArrayLike, NDArray
 
 from dyngen._core.aliases import Index, Integers, Rng, Size, Weights
-from dyngen.samplers._base import Sampler
-
-@final
-class ScanSampler(Sampler): ...
 
 @overload
 def choice(
@@ -17,6 +13,7 @@ def choice(
     axis: SupportsIndex = 0,
     shuffle: bool = True,
     *,
+    log_p: Weights | None = None,
     rng: Rng = None,
 ) -> int: ...
 @overload
@@ -28,6 +25,7 @@ def choice(
     axis: SupportsIndex = 0,
     shuffle: bool = True,
     *,
+    log_p: Weights | None = None,
     rng: Rng = None,
 ) -> Integers: ...
 @overload
@@ -39,6 +37,7 @@ def choice(
     axis: SupportsIndex = 0,
     shuffle: bool = True,
     *,
+    log_p: Weights | None = None,
     rng: Rng = None,
 ) -> Any: ...
 @overload
@@ -50,5 +49,6 @@ def choice(
     axis: SupportsIndex = 0,
     shuffle: bool = True,
     *,
+    log_p: Weights | None = None,
     rng: Rng = None,
 ) -> NDArray[Any]: ...

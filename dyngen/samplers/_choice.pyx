@@ -14,13 +14,13 @@ from dyngen.samplers._base cimport Sampler, Weight, draw_with_replacement
 from dyngen.samplers._dynamic.batches cimport check_distinct_count
 
 import operator
-import os
 from collections.abc import Sequence
 
 import numpy as np
 
+from dyngen._core import unseeded
 from dyngen._core.flags import as_flag
-from dyngen.samplers import DynamicSampler
+from dyngen.samplers import DynamicSampler, _log_weights
 
 cnp.import_array()
 
@@ -33,20 +33,7 @@ cdef enum:
     MOST_SCANS = 4  # in one call without replacement, which keeps that O(n + size)
 
 
-# Seeding a generator from the system takes longer than a small call, so calls share one.
-cdef object unseeded
-
-
-def _renew_unseeded():
-    global unseeded
-    unseeded = np.random.default_rng()
-
-
-_renew_unseeded()
-os.register_at_fork(after_in_child=_renew_unseeded)
-
-
-def choice(a, size=None, replace=True, p=None, axis=0, shuffle=True, *, rng=None):
+def choice(a, size=None, replace=True, p=None, axis=0, shuffle=True, *, log_p=None, rng=None):
     """Draw from `a`, as `numpy.random.Generator.choice` does, with any weights or a sampler as `p`.
 
     Each item is drawn with probability exactly ``p[i] / sum(p)``. The cost is O(n + size) with
@@ -68,6 +55,8 @@ def choice(a, size=None, replace=True, p=None, axis=0, shuffle=True, *, rng=None
     shuffle : bool, optional
         If false, uniform draws without replacement may come in any order. It has no effect with
         `p`, when the result is always in draw order.
+    log_p : iterable of real numbers, optional
+        In place of `p`, the weights' logarithms, of any scale; -inf stands for zero.
     rng : optional
         Anything that `numpy.random.default_rng` takes. By default, a sampler uses its own stream,
         and other draws are unpredictable.
@@ -81,12 +70,13 @@ def choice(a, size=None, replace=True, p=None, axis=0, shuffle=True, *, rng=None
     ------
     ValueError
         If `a` is empty or a scalar other than an int; if `p` has another length or a bad weight;
+        if `log_p` holds NaN or +inf;
         if `size` is negative, or without replacement exceeds the number of positive weights.
     EmptyDistributionError
         If no weight is positive.
     TypeError
-        If `size` or `axis` is not an integer, a weight is not a real number, or `replace` or
-        `shuffle` is text or a sequence.
+        If `size` or `axis` is not an integer, a weight is not a real number, `replace` or
+        `shuffle` is text or a sequence, or both `p` and `log_p` are given.
     IndexError
         If `axis` is out of range.
 
@@ -104,8 +94,11 @@ def choice(a, size=None, replace=True, p=None, axis=0, shuffle=True, *, rng=None
     if rng is not None:
         rng = borrow_stream(rng).bit_generator
     elif not is_sampler:
-        rng = unseeded
-    if p is None:
+        rng = unseeded.generator
+    if log_p is not None:
+        _log_weights.refuse_both(p, log_p)
+        p = _log_weights.as_log_weights(log_p)
+    elif p is None:
         return np.random.default_rng(rng).choice(a, size, replaced, None, axis, shuffle)
 
     cdef cnp.ndarray items = None if type(a) is int else np.asarray(a)
@@ -117,12 +110,15 @@ def choice(a, size=None, replace=True, p=None, axis=0, shuffle=True, *, rng=None
         # A view, whose shape and dtype no one else can change.
         p = unchecked_weight_array(p, "p", False).view()
     if len(p) != length:
-        raise ValueError(f"a has {length} items, but p has {len(p)} weights")
+        name = "p" if log_p is None else "log_p"
+        raise ValueError(f"a has {length} items, but {name} has {len(p)} weights")
 
     if is_sampler:
         draw_from_sampler(p, out, replaced, rng)
-    else:
+    elif log_p is None:
         draw_from_weights(p, out, replaced, rng)
+    else:
+        draw_from_logarithms(p, out, replaced, rng)
 
     if items is None or items.ndim == 0:
         return data_of(out)[0] if size is None else out
@@ -160,6 +156,17 @@ cdef int draw_from_sampler(Sampler sampler, cnp.ndarray out, bint replace, objec
         (<object>sampler).generate(replace=False, out=out, rng=rng)
     else:
         sampler._generate(None, out, rng, draw_distinct)
+    return 0
+
+
+cdef int draw_from_logarithms(cnp.ndarray logs, cnp.ndarray out, bint replace, rng) except -1:
+    cdef Py_ssize_t count = cnp.PyArray_SIZE(out)
+    if replace or count <= 1 or _log_weights.fit_in_floats(logs):
+        return draw_from_weights(_log_weights.to_weights(logs), out, replace, rng)
+    positive = logs > -np.inf
+    if count > np.count_nonzero(positive):
+        return draw_from_weights(positive.astype(np.float64), out, False, rng)  # which refuses
+    out.flat = _log_weights.draw_in_order(logs, count, np.random.default_rng(rng))
     return 0
 
 

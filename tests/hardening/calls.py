@@ -232,6 +232,30 @@ CALLS = {
         for share in (0.01, 0.8)
         for replace in (True, False)
     },
+    **{
+        f"choice from logarithms, replace={replace}": lambda n, replace=replace: Call(
+            dyngen.choice, a=n, size=n // 2, replace=replace, log_p=2000 * ramp(n), rng=0
+        )
+        for replace in (True, False)
+    },
+    **{
+        f"categorical of {key} in {dtype}": lambda n, key=key, dtype=dtype: Call(
+            dyngen.categorical, **{key: ramp(4 * n).astype(dtype).reshape(n, 4)}, rng=0
+        )
+        for key, dtype in [("p", "f8"), ("p", "f2"), ("log_p", "f4")]
+    },
+    **{
+        f"resample of {key}": lambda n, key=key, method=method: Call(
+            dyngen.resample, **{key: ramp(n)}, method=method, rng=0
+        )
+        for key, method in [("p", "systematic"), ("log_p", "stratified")]
+    },
+    **{
+        f"resample of {share} of a tree": lambda n, share=share: Call(
+            dyngen.resample, p=(tree := samplers.TreeSampler(ramp(2 * n), rng=0)), size=n // share
+        ).on(tree)
+        for share in (1, 9)
+    },
     "choice from a sampler": lambda n: Call(
         dyngen.choice, a=n, size=n, replace=False, p=(table := dyngen.AliasTable(ramp(n), rng=0))
     ).on(table),

@@ -20,7 +20,7 @@ def check_despite_bad_values(call, attempt, answer):
     except REFUSALS:
         assert call.state() == before
         return
-    if call.func is dyngen.choice:  # which reads the weights where they are, as it draws
+    if call.func in (dyngen.choice, dyngen.categorical):  # which read the weights as they draw
         assert 0 <= result.min() <= result.max() < LONG
     else:
         assert (as_bytes(result), call.state()) == answer

@@ -88,3 +88,25 @@ def test_a_reaction_network_that_grows_while_it_is_simulated():
         assert model.simulate([1], runs=2, workers=2).counts.sum() == 2000
 
     draw_while_changing(draw, change)
+
+
+@pytest.mark.parametrize("size", [50, LONG])
+def test_resampling_a_tree_that_is_updated(size):
+    sampler = dyngen.samplers.TreeSampler(even_weights(2 * LONG))
+
+    def draw():
+        assert not (dyngen.resample(sampler, size) % 2).any()
+
+    draw_while_changing(draw, lambda step: sampler.update(..., (step + 1) * even_weights(2 * LONG)))
+
+
+def test_threads_that_share_a_generator_get_draws_of_their_own():
+    rng, weights = np.random.default_rng(0), np.ones((LONG, 2))
+
+    def draw(number):
+        with suppress(ValueError):  # a failure must not rewind the generator under the others
+            dyngen.categorical(np.r_[weights, [[-1, 1]]], rng=rng)
+        return dyngen.categorical(weights, rng=rng).tobytes()
+
+    with ThreadPoolExecutor(3) as pool:
+        assert len(set(pool.map(draw, range(60)))) == 60

@@ -125,7 +125,7 @@ def test_bad_weights_raise_numpys_kind_of_error(p):
 
 
 def test_the_signature_is_numpys_with_rng():
-    expected = "(a, size=None, replace=True, p=None, axis=0, shuffle=True, *, rng=None)"
+    expected = "(a, size=None, replace=True, p=None, axis=0, shuffle=True, *, log_p=None, rng=None)"
     assert str(inspect.signature(choice)) == expected
     assert pickle.loads(pickle.dumps(choice)) is choice
     assert b"interop" not in pickle.dumps(choice)
