@@ -23,10 +23,11 @@ if _TYPE_CHECKING:
     from dyngen.samplers import AliasTable
     from dyngen.samplers._categorical import categorical
     from dyngen.samplers._choice import choice
-    from dyngen.samplers.keyed import KeyedSampler
     from dyngen.samplers._resample import resample
+    from dyngen.samplers.keyed import KeyedSampler
     from dyngen.simulation._queueing import QueueingNetwork
     from dyngen.simulation._reactions import ReactionNetwork
+    from dyngen.simulation._schedule import Schedule
 
 __version__ = "0.1.0"
 
@@ -37,6 +38,7 @@ __all__ = [
     "KeyedSampler",
     "QueueingNetwork",
     "ReactionNetwork",
+    "Schedule",
     "arrivals",
     "categorical",
     "choice",
@@ -56,6 +58,7 @@ __getattr__, __dir__ = _lazy_attributes(
         "KeyedSampler": "dyngen.samplers.keyed",
         "QueueingNetwork": "dyngen.simulation._queueing",
         "ReactionNetwork": "dyngen.simulation._reactions",
+        "Schedule": "dyngen.simulation._schedule",
         "arrivals": "dyngen.arrivals",
         "categorical": "dyngen.samplers._categorical",
         "choice": "dyngen.samplers._choice",

@@ -296,12 +296,13 @@ CALLS = {
         f"QueueingNetwork simulate by {name}": partial(simulate_queues, by=name)
         for name in ("auto", "dynamic", "bounded", "bucket", "alias", "tree")
     },
+    "Schedule build": lambda n: Call(dyngen.Schedule, times=np.arange(n * 1.0), values=ramp(n)),
     "QueueingNetwork build": lambda n: Call(dyngen.QueueingNetwork, **stations(n)),
     "QueueingNetwork solve": lambda n: method(
         dyngen.QueueingNetwork([1, 2], [[0, 1], [1, 0]], population=n, servers=2), "solve"
     ),
     "ReactionNetwork simulate by scan": partial(simulate_reactions, species=3),
-    "ReactionNetwork simulate by rejection": partial(simulate_reactions, species=30),
+    "ReactionNetwork simulate by rejection": partial(simulate_reactions, species=40),
 }
 
 

@@ -57,6 +57,7 @@ SPECIMENS = {
     "QueueingSolution": lambda: queues().solve(),
     "QueueingState": lambda: queueing_result().final_state,
     "ReactionNetwork": reactions,
+    "Schedule": lambda: dyngen.Schedule([0, 8, 17], [1, 5, 2], period=24),
     "ReactionResult": lambda: reactions().simulate([0, 1], runs=2, rng=0),
 }
 

@@ -36,6 +36,8 @@ def assert_sound(subject):
         assert subject.simulate(1, max_events=50, rng=0).final_state.min() >= 0
     elif isinstance(subject, dyngen.ReactionNetwork):
         assert subject.simulate([1], max_events=50, rng=0).counts.min(initial=0) >= 0
+    elif isinstance(subject, dyngen.Schedule):
+        assert np.array_equal(subject(subject.times), subject.values)
     elif type(subject).__name__ in simulation.__all__:
         assert repr(subject)
     elif type(subject).__name__ in samplers.__all__:
