@@ -11,7 +11,8 @@ from numpy.typing import NDArray
 import dyngen
 
 STEPS, PARTICLES = 50, 50_000
-DECAY, DRIFT, NOISE = 0.9, 1.0, 1.5  # level = DECAY * level + DRIFT * z; reading = level + NOISE * z
+DECAY = 0.9  # of the level, at each step
+DRIFT, NOISE = 1.0, 1.5  # the standard deviations of a step and of a reading
 
 Estimates = Iterator[tuple[float, float]]  # the level's mean and variance after each reading
 

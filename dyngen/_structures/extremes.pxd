@@ -14,7 +14,7 @@ cdef struct Range:
     uint64_t below_least  # the least positive weight's bits minus 1, so that zero wraps to the top
 
 
-# One block of memory, which its owner frees with `forget`. The owner holds NULL until the first read.
+# One block of memory, freed by `forget`. Its owner holds NULL until the first read.
 cdef struct Extremes:
     Range *ranges[MOST_LEVELS]  # level 0 has one for every BRANCHES weights; the top level has one
     uint32_t *stale[MOST_LEVELS]  # above level 0: bit j is set if branch j must be looked at again

@@ -69,7 +69,7 @@ cdef Extremes *allocate(Py_ssize_t capacity) except NULL:
         tree.stale[level] = stale
         stale += tree.counts[level]
         spare = tree.counts[level] * BRANCHES - tree.counts[level - 1]
-        stale[-1] = UINT32_MAX >> spare
+        tree.stale[level][tree.counts[level] - 1] = UINT32_MAX >> spare
     return tree
 
 

@@ -19,8 +19,9 @@ from dyngen._core.stream cimport (
     BorrowedStream, Stream, borrow_stream, fraction_from, next_word, seed_stream
 )
 from dyngen._core.weights cimport as_weight_array
+from dyngen._structures.sum_tree cimport SumTree
 from dyngen.samplers._base cimport Sampler, raise_empty, require_positive
-from dyngen.samplers._tree cimport TreeCore, find_quantile
+from dyngen.samplers._tree cimport TreeCore
 
 import math
 
@@ -116,7 +117,7 @@ cdef int draw_from_sampler(
     require_positive(sampler)
     cdef Resampler resampler
     if isinstance(sampler, TreeCore) and DESCENT_COST * out.shape[0] < sampler._length:
-        resampler = Descents(sampler, out, is_stratified)
+        resampler = Descents((<TreeCore>sampler)._tree, out, is_stratified)
     else:
         weights = sampler._copy_weights(None).astype(np.float64, copy=False)
         resampler = Sweep(weights, out, is_stratified)
@@ -164,7 +165,7 @@ cdef class Resampler:
 cdef class Descents(Resampler):
     """Finds each point in a sum tree."""
 
-    cdef TreeCore tree
+    cdef SumTree tree
 
     def __init__(self, tree, int64_t[::1] out, bint is_stratified):
         self.tree, self.out, self.is_stratified = tree, out, is_stratified
@@ -179,9 +180,8 @@ cdef void descend(Resampler resampler, Py_ssize_t start, Py_ssize_t stop) noexce
     for i in range(start, stop):
         if resampler.is_stratified:
             resampler.offset = xoshiro_next(&resampler.stream.own)
-        resampler.out[i] = find_quantile(
-            (<Descents>resampler).tree,
-            (i + fraction_from(resampler.offset)) / resampler.out.shape[0],
+        resampler.out[i] = (<Descents>resampler).tree.quantile(
+            (i + fraction_from(resampler.offset)) / resampler.out.shape[0]
         )
 
 

@@ -7,6 +7,10 @@ from dyngen.samplers._array import ArraySampler
 
 @disjoint_base
 class TreeCore(ArraySampler):
+    @property
+    def max_weight(self) -> float: ...
+    @property
+    def min_weight(self) -> float: ...
     @overload
     def quantile(self, u: float) -> int: ...
     @overload

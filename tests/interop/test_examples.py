@@ -31,6 +31,12 @@ def test_both_gillespie_loops(run):
         assert microseconds > 0
 
 
+def test_the_particle_filter_agrees_with_the_kalman_filter(run):
+    printed = run("particle_filter.py")
+    assert printed["particles"] == pytest.approx(printed["Kalman"], abs=0.05)
+    assert printed["greatest gap between the means"][0] < 0.08
+
+
 # The tolerances below are about six standard deviations, as measured over 30 seeds.
 
 
@@ -48,9 +54,3 @@ def test_importance_weights_remove_the_bias_of_replay(run):
 def test_the_lattice(run):
     printed = run("lattice_numba.py")
     assert printed["simulated"][0] == pytest.approx(printed["theory"][0], abs=0.009)
-
-
-def test_the_particle_filter_agrees_with_the_kalman_filter(run):
-    printed = run("particle_filter.py")
-    assert printed["particles"] == pytest.approx(printed["Kalman"], abs=0.05)
-    assert printed["greatest gap between the means"][0] < 0.08

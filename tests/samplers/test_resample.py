@@ -93,7 +93,9 @@ def test_each_outcome_is_included_in_proportion_to_its_weight(form, method):
 def test_a_sampler_as_weights(kind, size, method):
     weights = np.random.default_rng(0).integers(0, 4, 3000) ** 8
     sampler, twin = kind(weights, rng=1), kind(weights, rng=1)
-    assert_within_bounds(resample(sampler, size, method=method, rng=5), weights.tolist(), size, method)
+    assert_within_bounds(
+        resample(sampler, size, method=method, rng=5), weights.tolist(), size, method
+    )
     first, second = (resample(sampler, size, method=method) for _ in range(2))
     assert np.array_equal(first, resample(twin, size, method=method))
     assert not np.array_equal(first, second)
