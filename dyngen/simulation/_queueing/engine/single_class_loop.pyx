@@ -276,6 +276,7 @@ cdef Stop run_heap(SingleClassLoop self) noexcept nogil:
             if not is_top_done:
                 replace_top(&heap, next_departure(self, source, now, words[1]))
         if enter(&network.cells[target], network.services[target].servers, now):
+            prefetch_route(&network, target, 0)  # a large network would wait for it later
             if is_top_done:
                 replace_top(&heap, next_departure(self, target, now, words[2]))
             else:
