@@ -1,7 +1,10 @@
 """Rate laws, triggers and observables: one tree, its text, its analysis and its bytecode."""
 
+from .compiler import Program, compile_program
+from .laws import find_mass_action, mass_action, split_difference, split_factors, tidy_law
 from .parser import FUNCTIONS, parse
 from .printer import to_text
+from .thresholds import time_thresholds, varies_between_thresholds
 from .tree import (
     OPERATORS,
     TIME,
@@ -16,6 +19,7 @@ from .tree import (
     to_data,
     transform,
     uses_time,
+    value_of,
     walk,
 )
 
@@ -25,16 +29,26 @@ __all__ = [
     "TIME",
     "Expression",
     "ExpressionError",
+    "Program",
     "apply",
+    "compile_program",
+    "find_mass_action",
     "from_data",
+    "mass_action",
     "name",
     "names_in",
     "number",
     "parse",
+    "split_difference",
+    "split_factors",
     "substitute",
+    "tidy_law",
+    "time_thresholds",
     "to_data",
     "to_text",
     "transform",
     "uses_time",
+    "value_of",
+    "varies_between_thresholds",
     "walk",
 ]

@@ -30,14 +30,20 @@ def _factorial(x: float) -> float:
     return float(math.factorial(int(x)))
 
 
+def _is_below(a: float, b: float) -> bool:
+    return a < b or (a == b and math.copysign(1, a) < 0)
+
+
 UNARY: dict[str, Function] = {
     "neg": operator.neg,
     "not": operator.not_,
     "abs": abs,
+    "floor": np.floor,
+    "ceil": np.ceil,
     "factorial": _factorial,
     **{
         name: _never_raising(getattr(math, name), getattr(np, name))
-        for name in ("floor", "ceil", "sqrt", "exp", "log", "log10", "log2")
+        for name in ("sqrt", "exp", "log", "log10", "log2")
     },
     **{
         prefix + name: _never_raising(getattr(math, prefix + name), getattr(np, in_numpy + name))
@@ -56,8 +62,8 @@ BINARY: dict[str, Function] = {
     "**": _never_raising(math.pow, np.power),
     "rem": _never_raising(math.fmod, np.fmod),
     # A NaN on either side is passed on, so that it is reported.
-    "min": lambda a, b: a if a < b or a != a else b,
-    "max": lambda a, b: a if a > b or a != a else b,
+    "min": lambda a, b: a if _is_below(a, b) or a != a else b,
+    "max": lambda a, b: a if _is_below(b, a) or a != a else b,
     "and": lambda a, b: bool(a and b),
     "or": lambda a, b: bool(a or b),
     "<": operator.lt,

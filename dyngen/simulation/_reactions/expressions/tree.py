@@ -8,11 +8,15 @@ import math
 from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping
 from functools import partial, reduce
 from itertools import pairwise
+from operator import is_
 from typing import Any
 
 from .arithmetic import BINARY, CONDITIONS, UNARY
 
 MAX_SIZE = 1_000_000
+
+# Tells whether a name changes as reactions fire, as a species does and a parameter does not.
+IsVarying = Callable[[Any], bool]
 
 
 class ExpressionError(ValueError):
@@ -91,7 +95,7 @@ def is_number(expression: Expression, value: float) -> bool:
 
 
 def is_condition(expression: Expression) -> bool:
-    return expression.operator in CONDITIONS or is_number(expression, 0) or is_number(expression, 1)
+    return expression.operator in CONDITIONS or expression in (ZERO, ONE)
 
 
 def _unary(operator: str, a: Expression) -> Expression:
@@ -150,7 +154,8 @@ def _piecewise(*operands: Expression) -> Expression:
 
 
 def _quotient(a: Expression, b: Expression) -> Expression:
-    return apply("//", apply("-", a, apply("rem", a, b)), b)
+    negative = apply("neg", apply("//", apply("neg", a), b))
+    return _if(apply("<", apply("/", a, b), 0), negative, apply("//", a, b))
 
 
 def _root(degree: Expression, x: Expression) -> Expression:
@@ -228,13 +233,19 @@ def walk(*expressions: Expression) -> Iterator[Expression]:
                 stack.append((operand, False))
 
 
-def transform(expression: Expression, change: Callable[[Expression], Expression]) -> Expression:
-    """Replaces each node by `change(node)`, from the leaves up, and folds constants again."""
+def transform(
+    expression: Expression, change: Callable[[Expression], Expression], only_leaves: bool = False
+) -> Expression:
+    """Replaces each node by `change(node)`, from the leaves up, and folds constants again.
+
+    Unless `only_leaves`, `change` may be given its own result, where folding leaves nothing else.
+    """
     results: dict[int, Expression] = {}
     for node in walk(expression):
         operands = [results[id(operand)] for operand in node.operands]
-        is_same = all(new is old for new, old in zip(operands, node.operands, strict=True))
-        results[id(node)] = change(node if is_same else _rebuild(node.operator, operands))
+        is_same = all(map(is_, operands, node.operands))
+        rebuilt = node if is_same else _rebuild(node.operator, operands)
+        results[id(node)] = rebuilt if only_leaves and operands else change(rebuilt)
     return results[id(expression)]
 
 
@@ -250,7 +261,15 @@ def substitute(
             return as_expression(values[node.value])
         return as_expression(time) if node.operator == "time" and time is not None else node
 
-    return transform(expression, replace)
+    return transform(expression, replace, only_leaves=True)
+
+
+def value_of(expression: Expression, values: Mapping[Any, float], time: float = 0) -> float:
+    """`values` must have every name in the expression."""
+    result = substitute(expression, values, time)
+    if result.operator != "number":
+        raise ExpressionError(f"{names_in(result)[0]!r} has no value")
+    return float(result.value)
 
 
 def names_in(expression: Expression) -> list[Any]:
@@ -259,6 +278,18 @@ def names_in(expression: Expression) -> list[Any]:
 
 def uses_time(expression: Expression) -> bool:
     return any(node.operator == "time" for node in walk(expression))
+
+
+def find_varying(nodes: Iterable[Expression], is_varying: IsVarying, with_time: bool) -> set[int]:
+    """The ids of those nodes of a walk that depend on a varying name, or on time if `with_time`."""
+    found: set[int] = set()
+    for node in nodes:
+        if node.operands:
+            if not found.isdisjoint(map(id, node.operands)):
+                found.add(id(node))
+        elif is_varying(node.value) if node.operator == "name" else with_time and node is TIME:
+            found.add(id(node))
+    return found
 
 
 def to_data(expression: Expression) -> tuple[Any, ...]:

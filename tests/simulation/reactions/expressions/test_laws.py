@@ -1,0 +1,98 @@
+import math
+
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from dyngen.simulation._reactions import expressions as ex
+from tests.support.expressions import is_species, parse
+
+PARAMETERS = {"k": 0.7, "K": 5.0, "n": 2.0, "V": 1.5}
+
+
+@pytest.mark.parametrize(
+    ("law", "rate", "amounts"),
+    [
+        ("k", "k", {}),
+        ("V * (k * (X / V) * (Y / V))", "k / V", {"X": 1, "Y": 1}),
+        ("k * X * (X - 1) / 2", "k", {"X": 2}),
+        ("0.5 * (X + -1) * k * X * Y", "k", {"X": 2, "Y": 1}),
+        ("k * (X^2 - X)", "2 * k", {"X": 2}),
+        ("k * X * X - X * k", "2 * k", {"X": 2}),
+        ("V * k * (X / V) * (X / V - 1 / V)", "2 * k / V", {"X": 2}),
+        ("k * X * (X * V / V - 1) * (X - 2) / 6", "k", {"X": 3}),
+        ("k * X + X / (K + 1)", "k + 1 / (K + 1)", {"X": 1}),
+        ("(1 + sin(time)) * X", "1 + sin(time)", {"X": 1}),
+    ],
+)
+def test_mass_action(law, rate, amounts):
+    found = ex.mass_action(parse(law), amounts, is_species)
+    expected = ex.value_of(parse(rate), PARAMETERS, time=1)
+    assert ex.value_of(found, PARAMETERS, time=1) == pytest.approx(expected)
+    assert ex.mass_action(parse(law), amounts | {"Z": 1}, is_species) is None
+
+
+@pytest.mark.parametrize(
+    "law",
+    [
+        "k * X * X",
+        "k * X^2",
+        "X * (X - 2)",
+        "X * (X - k)",
+        "(X / V) * (X / V - 1)",
+        "X + 1",
+        "X + Y",
+        "X / Y",
+        "X * X / X",
+        "X^n",
+        "abs(X)",
+        "(X + Y + Z + k + K + V)^20",
+        "((((((X * 1.1)^20)^20)^20)^20)^20)^20",
+    ],
+)
+def test_not_mass_action(law):
+    assert ex.find_mass_action(parse(law), is_species) is None
+
+
+LAWS = st.recursive(
+    st.sampled_from(["X", "Y", "k", "V", "2", "(X - 1)", "(X - 2)", "(K + X)", "-X"]).map(parse),
+    lambda smaller: st.builds(ex.apply, st.sampled_from("***/+-"), smaller, smaller),
+    max_leaves=6,
+)
+
+
+@settings(max_examples=300)
+@given(LAWS, st.integers(3, 9), st.integers(3, 9))
+def test_the_parts_of_a_law_make_up_the_law(law, x, y):
+    values = PARAMETERS | {"X": x, "Y": y}
+    if not all(math.isfinite(ex.value_of(node, values)) for node in ex.walk(law)):
+        return
+    expected = pytest.approx(ex.value_of(law, values))
+    assert ex.value_of(ex.tidy_law(law, is_species), values) == expected
+    fixed, rest = ex.split_factors(law, is_species)
+    assert ex.value_of(fixed, PARAMETERS) * ex.value_of(rest, values) == expected
+    if found := ex.find_mass_action(law, is_species):
+        ways = math.prod(math.comb(values[key], amount) for key, amount in found[1].items())
+        assert ex.value_of(found[0], PARAMETERS) * ways == expected
+    if sides := ex.split_difference(law):
+        assert ex.value_of(ex.apply("-", *sides), values) == expected
+
+
+@pytest.mark.parametrize(
+    ("law", "forward", "backward"),
+    [
+        ("k * X * (X - 1) - K * Y", "k * X * (X - 1)", "K * Y"),
+        ("V * (k * X - K * Y) / (1 + X)", "V * (k * X) / (1 + X)", "V * (K * Y) / (1 + X)"),
+        ("-(K * Y) + k * X", "k * X", "K * Y"),
+        ("k * X + -2 * Y", "k * X", "2 * Y"),
+    ],
+)
+def test_differences(law, forward, backward):
+    values = PARAMETERS | {"X": 3, "Y": 11}
+    for found, expected in zip(ex.split_difference(parse(law)), [forward, backward], strict=True):
+        assert ex.value_of(found, values) == pytest.approx(ex.value_of(parse(expected), values))
+
+
+@pytest.mark.parametrize("law", ["k * X", "k * X * (X - 1) / 2", "X / (K - Y)", "X + Y"])
+def test_not_differences(law):
+    assert ex.split_difference(parse(law)) is None
