@@ -10,17 +10,24 @@ import numpy as np
 
 cdef object GENERATOR = None  # numpy.random.Generator, once used: importing it takes a while
 
+# A loop passes the same Generator at every call, and its look-ups would cost more than a draw.
+cdef BorrowedStream latest = None
+cdef object try_latest_lock, release_latest_lock
+
 
 @cython.final
-@cython.freelist(4)
-@cython.no_gc
 cdef class BorrowedStream:
     cdef int acquire(self) except -1:
-        self.lock.acquire()
+        # A wait reads the clock even if the lock is free.
+        if self is not latest or try_latest_lock(False) is not True:
+            self.lock.acquire()
         return 0
 
     cdef int release(self) except -1:
-        self.lock.release()
+        if self is latest:
+            release_latest_lock()
+        else:
+            self.lock.release()
         return 0
 
 
@@ -37,11 +44,26 @@ cdef object as_generator(object rng):
 
 
 cdef BorrowedStream borrow_stream(object rng):
+    global latest, try_latest_lock, release_latest_lock
     if type(rng) is BorrowedStream:  # one function has passed it on to another
         return rng
+    if type(rng) is not GENERATOR:
+        return open_stream(as_generator(rng).bit_generator, rng)
+    bit_generator = rng.bit_generator
+    if latest is not None and latest.bit_generator is bit_generator:
+        return latest
+    cdef BorrowedStream borrowed = open_stream(bit_generator, rng)
+    methods = borrowed.lock.acquire, borrowed.lock.release
+    former = latest, try_latest_lock, release_latest_lock  # no finaliser may run in between
+    latest = borrowed
+    try_latest_lock, release_latest_lock = methods
+    del former
+    return borrowed
+
+
+cdef BorrowedStream open_stream(object bit_generator, object rng):
     cdef BorrowedStream borrowed = BorrowedStream.__new__(BorrowedStream)
-    # The capsule owns nothing, so the bit generator is kept alive beside it.
-    borrowed.bit_generator = (rng if type(rng) is GENERATOR else as_generator(rng)).bit_generator
+    borrowed.bit_generator = bit_generator  # the capsule owns nothing, so this is kept beside it
     borrowed.lock = borrowed.bit_generator.lock
     borrowed.stream.borrowed = <bitgen_t *>PyCapsule_GetPointer(
         borrowed.bit_generator.capsule, "BitGenerator"

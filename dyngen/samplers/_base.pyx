@@ -8,10 +8,11 @@ taken, since that can run the caller's code; and all are checked before anything
 from cpython.exc cimport PyErr_CheckSignals
 from libc.string cimport memset
 
+from dyngen._core.few cimport FEW, count_few, read_few_indices
 from dyngen._core.indices cimport (
     as_count, as_index, as_selection, is_single_index, resolve_index, resolve_selection, small_index
 )
-from dyngen._core.lock cimport HELD, await_turn
+from dyngen._core.lock cimport FREE, HELD, await_turn
 from dyngen._core.long_loops cimport Chunks, chunks_of, costly_chunks_of, next_chunk
 from dyngen._core.native cimport Xoshiro, map_pages
 from dyngen._core.output cimport output_array
@@ -148,7 +149,8 @@ cdef class Sampler(Lockable):
         cdef bint succeeded = False
         self._start_building()
         try:
-            source = borrow_stream(rng)
+            # `borrow_stream` would keep a Generator for the next call, which will not come.
+            source = borrow_stream(rng.bit_generator if type(rng) is np.random.Generator else rng)
             build_from(self, weights, settings)
             seed_stream(&self._stream, source)  # last, so that a failure leaves `rng` unused
             succeeded = True
@@ -234,6 +236,8 @@ cdef class Sampler(Lockable):
     def __getitem__(self, key):
         cdef Py_ssize_t index = small_index(key)
         if index < 0:
+            if (few := read_few(self, key)) is not None:
+                return few
             key = index_key(key)
             if not is_single_index(key):
                 return read_selection(self, as_selection(key))
@@ -389,6 +393,19 @@ cdef int build_from(Sampler sampler, object weights, object settings) except -1:
     sampler._positive = 0
     memset(&sampler._sum, 0, sizeof(ExactSum))
     return sampler._build(weights, settings)
+
+
+cdef inline object read_few(Sampler sampler, object indices):
+    """The weights at a few plain and valid indices, or None for any other argument."""
+    cdef int64_t outcomes[FEW]
+    cdef cnp.npy_intp count = count_few(indices, cnp.NPY_INT64)
+    if count < 0:
+        return None
+    if sampler._state != FREE or not read_few_indices(indices, count, sampler._length, outcomes):
+        return None
+    weights = cnp.PyArray_EMPTY(1, &count, weight_type(sampler), False)  # runs no Python code
+    gather(sampler, outcomes, <Weight *>cnp.PyArray_DATA(weights), 0, count)
+    return weights
 
 
 cdef cnp.ndarray read_selection(Sampler sampler, object selection):

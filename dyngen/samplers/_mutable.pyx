@@ -1,12 +1,13 @@
 """What all samplers with changing weights share: updates, one at a time and in batches."""
 
 cimport numpy as cnp
-from libc.stdint cimport int64_t
+from libc.stdint cimport int64_t, uint64_t
 
+from dyngen._core.few cimport FEW, count_few, read_few_indices, read_few_weights
 from dyngen._core.indices cimport (
     as_index, as_selection, is_single_index, resolve_index, resolve_selection, small_index
 )
-from dyngen._core.lock cimport await_turn
+from dyngen._core.lock cimport FREE, await_turn
 from dyngen._core.long_loops cimport Chunks, chunks_of, costly_chunks_of, next_chunk
 from dyngen._core.native cimport unlikely
 from dyngen._core.weights cimport (
@@ -18,6 +19,7 @@ cnp.import_array()
 
 cdef enum:
     PREFETCH_DISTANCE = 12
+    FITS_IN_CACHE = 8192  # outcomes
     UPDATE_COST = 4  # in the steps of long_loops.pxd
 
 
@@ -95,7 +97,7 @@ cdef class MutableSampler(Sampler):
         self._update(indices, weights)
 
     def __setitem__(self, key, weights):
-        self._update(index_key(key), weights)
+        self._update(index_key(key) if type(key) is tuple else key, weights)
 
     def __delitem__(self, key):
         raise TypeError("deleting an outcome would renumber later ones; set its weight to 0")
@@ -103,6 +105,8 @@ cdef class MutableSampler(Sampler):
     cdef int _update(self, object indices, object weights) except -1:
         cdef Py_ssize_t index = small_index(indices)
         if unlikely(index < 0):
+            if update_few(self, indices, weights):
+                return 0
             if not is_single_index(indices):
                 return update_batch(self, indices, weights)
             index = as_index(indices)
@@ -133,6 +137,29 @@ cdef class MutableSampler(Sampler):
                 swap_weights(self, chosen, values, 0, chunks.stop)
             raise
         return 0
+
+
+cdef inline bint update_few(MutableSampler sampler, object indices, object weights) noexcept:
+    """Make a short, plain and valid batch as scalar updates. False if it is any other."""
+    cdef int64_t outcomes[FEW]
+    cdef uint64_t bits[FEW]
+    cdef Weight weight
+    cdef Py_ssize_t i, count = count_few(indices, cnp.NPY_INT64)
+    if not (
+        count > 0
+        and sampler._state == FREE
+        and not sampler._restricted
+        and read_few_indices(indices, count, sampler._length, outcomes)
+        and read_few_weights(weights, count, bits)
+    ):
+        return False
+    if sampler._length > FITS_IN_CACHE:
+        for i in range(count):
+            sampler._prefetch(outcomes[i])
+    for i in range(count):
+        weight.bits = bits[i]
+        sampler._set(outcomes[i], weight)
+    return True
 
 
 cdef void swap_weights(

@@ -7,8 +7,8 @@ from dyngen._core.descriptors cimport Shortcut, add_shortcut, call_general
 from dyngen._core.indices cimport small_index
 from dyngen._core.lock cimport FREE
 from dyngen._core.native cimport INFINITY_BITS, likely, unlikely
-from dyngen._core.stream cimport STUCK
-from dyngen.samplers._base cimport Sampler, Weight
+from dyngen._core.stream cimport STUCK, BorrowedStream, borrow_stream, raise_stuck
+from dyngen.samplers._base cimport Sampler, Weight, require_positive
 from dyngen.samplers._mutable cimport MutableSampler
 from dyngen.samplers._dynamic.core cimport DynamicCore
 from dyngen.samplers._dynamic.interface cimport draw_next_event, draw_one, set_weight
@@ -22,6 +22,7 @@ cdef extern from "Python.h":
 
 
 cdef Shortcut plain_generate, dynamic_generate, plain_update, dynamic_update, dynamic_event
+cdef str RNG = "rng"
 
 # Making and freeing an int costs a tenth of a step, so the low ones are kept once made.
 cdef enum:
@@ -60,7 +61,30 @@ cdef object generate_plain(object self, PyObject **args, Py_ssize_t count, PyObj
 
 
 cdef object generate_dynamic(object self, PyObject **args, Py_ssize_t count, PyObject *keywords):
+    if unlikely(keywords != NULL) and count == 0 and is_only_rng(<tuple>keywords, args):
+        return draw_with_rng(<DynamicCore>self, <object>args[0])
     return generate(<Sampler>self, args, count, keywords, True)
+
+
+cdef inline bint is_only_rng(tuple keywords, PyObject **args) noexcept:
+    # A keyword that is written in a call is interned, as this string is.
+    return len(keywords) == 1 and keywords[0] is RNG and <object>args[0] is not None
+
+
+cdef object draw_with_rng(Sampler self, object rng):
+    cdef BorrowedStream borrowed = borrow_stream(rng)
+    cdef Py_ssize_t outcome
+    self._acquire()
+    try:
+        require_positive(self)
+        borrowed.acquire()
+        outcome = self._draw(&borrowed.stream)
+        borrowed.release()
+    finally:
+        self._release()
+    if unlikely(outcome == STUCK):
+        raise_stuck()
+    return as_int(self, outcome)
 
 
 cdef object next_event(DynamicCore self, PyObject **args, Py_ssize_t count, PyObject *keywords):

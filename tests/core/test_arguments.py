@@ -2,6 +2,7 @@
 
 import array
 import collections
+from concurrent.futures import ThreadPoolExecutor, wait
 from decimal import Decimal
 from fractions import Fraction
 
@@ -237,3 +238,37 @@ def test_a_failed_constructor_leaves_the_generator_unused():
     with pytest.raises(ValueError, match="index 0"):
         DynamicSampler([-1], rng=rng)
     assert rng.random() == np.random.default_rng(0).random()
+
+
+@pytest.mark.parametrize("count", [1, 5, 32, 33])
+@pytest.mark.parametrize("weights_as", [list, np.array, lambda weights: weights[0]])
+@pytest.mark.parametrize("indices_as", [list, np.array])
+def test_a_short_batch_acts_as_on_an_array(indices_as, weights_as, count):
+    rng, expected = np.random.default_rng(count), np.ones(20)
+    sampler = DynamicSampler(expected)
+    for least in (0, -20):
+        indices = indices_as(rng.integers(least, 20, count).tolist())
+        sampler[indices] = expected[indices] = weights_as(rng.random(count).tolist())
+        assert np.array_equal(sampler, expected)
+        assert np.array_equal(sampler[indices], expected[indices])
+    with pytest.raises(IndexError, match="index 20"):
+        sampler[indices_as([*indices[1:], 20])] = weights_as([9.0] * count)
+    with pytest.raises(IndexError, match="index 20"):
+        sampler[indices_as([*indices[1:], 20])]
+    with pytest.raises(ValueError, match="not nan"):
+        sampler[indices_as([0, 1])] = weights_as([np.nan, 9.0])
+    with pytest.raises(ValueError, match="weights has shape"):
+        sampler[indices_as([0, 1])] = np.ones(3)
+    assert np.array_equal(sampler, expected)
+
+
+def test_generators_used_in_turn_keep_their_own_streams_and_locks():
+    sampler = DynamicSampler(np.ones(1000))
+    rngs, twins = ([np.random.default_rng(seed) for seed in (1, 2)] for _ in range(2))
+    for which in (0, 0, 1, 0, 1, 1):
+        assert sampler.generate(rng=rngs[which]) == sampler.generate(1, rng=twins[which])[0]
+    with ThreadPoolExecutor(1) as pool:
+        with rngs[1].bit_generator.lock:
+            waiting = pool.submit(sampler.generate, rng=rngs[1])
+            assert not wait([waiting], 0.05).done
+        assert waiting.result() == sampler.generate(rng=twins[1])
