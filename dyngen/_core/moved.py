@@ -10,6 +10,7 @@ from importlib.machinery import ModuleSpec
 from types import ModuleType
 
 MOVED = {
+    "dyngen.simulation._queueing.results": "dyngen.simulation._queueing",
     "dyngen.interop._keyed": "dyngen.samplers._keyed",
     "dyngen.samplers._enveloped.adaptive": "dyngen.samplers._adaptive_bucket",
     "dyngen.samplers._enveloped.alias_rejection": "dyngen.samplers._alias",

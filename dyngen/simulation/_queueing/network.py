@@ -19,7 +19,7 @@ from dyngen.simulation._queueing.measures import describe_shape, measures_of
 from dyngen.simulation._queueing.model.arguments import as_number
 from dyngen.simulation._queueing.model.model import load_model, make_model, save_model
 from dyngen.simulation._queueing.model.routes import parse_routing
-from dyngen.simulation._queueing.results import QueueingResult
+from dyngen.simulation._queueing.result import QueueingResult
 from dyngen.simulation._queueing.solution import QueueingSolution
 from dyngen.simulation._queueing.solve import product_form
 from dyngen.simulation._replication import make_plan, replicate
