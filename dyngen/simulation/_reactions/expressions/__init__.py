@@ -1,10 +1,9 @@
 """Rate laws, triggers and observables: one tree, its text, its analysis and its bytecode."""
 
 from .compiler import Program, compile_program
-from .laws import find_mass_action, mass_action, split_difference, split_factors, tidy_law
+from .laws import find_mass_action, mass_action, tidy_law
 from .parser import FUNCTIONS, parse
 from .printer import to_text
-from .thresholds import time_thresholds, varies_between_thresholds
 from .tree import (
     OPERATORS,
     TIME,
@@ -17,7 +16,6 @@ from .tree import (
     number,
     substitute,
     to_data,
-    transform,
     uses_time,
     value_of,
     walk,
@@ -39,16 +37,11 @@ __all__ = [
     "names_in",
     "number",
     "parse",
-    "split_difference",
-    "split_factors",
     "substitute",
     "tidy_law",
-    "time_thresholds",
     "to_data",
     "to_text",
-    "transform",
     "uses_time",
     "value_of",
-    "varies_between_thresholds",
     "walk",
 ]

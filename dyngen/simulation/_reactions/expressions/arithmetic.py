@@ -72,5 +72,4 @@ BINARY: dict[str, Function] = {
     "!=": operator.ne,
 }
 
-COMPARISONS = frozenset({"<", "<=", "==", "!="})
-CONDITIONS = COMPARISONS | {"and", "or", "not"}  # their value is 0 or 1
+CONDITIONS = frozenset({"<", "<=", "==", "!=", "and", "or", "not"})  # their value is 0 or 1

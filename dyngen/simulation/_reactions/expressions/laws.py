@@ -1,4 +1,4 @@
-"""Takes a rate law apart: into factors, into mass action, or into its two directions.
+"""Recognises mass action in a rate law, and puts the factors of other laws in a better order.
 
 The results are equal to the law as real numbers. They may round differently.
 """
@@ -11,7 +11,7 @@ from typing import Any
 from . import polynomials
 from .tree import ONE, Expression, IsVarying, apply, find_varying, number, walk
 
-# A longer product or sum is left whole, which keeps the work small however subtrees are shared.
+# A longer product is left whole, which keeps the work small however subtrees are shared.
 MAX_PARTS = 200
 
 Factors = list[tuple[Expression, str]]  # each with "*" or "/"
@@ -44,12 +44,6 @@ def _product(factors: Factors, result: Expression = ONE) -> Expression:
 def _split(factors: Factors, varying: set[int]) -> tuple[Expression, Factors]:
     fixed = [pair for pair in factors if id(pair[0]) not in varying]
     return _product(fixed), [pair for pair in factors if id(pair[0]) in varying]
-
-
-def split_factors(law: Expression, is_varying: IsVarying) -> tuple[Expression, Expression]:
-    """The product of the factors without a varying name or time, and that of the others."""
-    fixed, rest = _split(_factors(law), find_varying(walk(law), is_varying, with_time=True))
-    return fixed, _product(rest)
 
 
 def tidy_law(law: Expression, is_varying: IsVarying) -> Expression:
@@ -99,46 +93,3 @@ def mass_action(
     """The rate, if the law is mass action in exactly these reactants."""
     found = find_mass_action(law, is_varying)
     return found[0] if found and found[1] == reactants else None
-
-
-def _signed_terms(total: Expression) -> tuple[list[Expression], list[Expression]]:
-    """The terms that are added, and those that are subtracted."""
-    terms: tuple[list[Expression], list[Expression]] = [], []
-    stack = [(total, False)]
-    while stack:
-        node, is_negative = stack.pop()
-        if len(terms[0]) + len(terms[1]) + len(stack) > MAX_PARTS:
-            return [total], []
-        if node.operator in ("+", "-"):
-            a, b = node.operands
-            stack += [(b, is_negative != (node.operator == "-")), (a, is_negative)]
-        elif node.operator == "neg":
-            stack.append((node.operands[0], not is_negative))
-        else:
-            factors = _factors(node)
-            signs = [factor.operator == "number" and factor.value < 0 for factor, _ in factors]
-            if sum(signs) % 2:
-                node, is_negative = _product([*factors, (number(-1), "*")]), not is_negative
-            terms[is_negative].append(node)
-    return terms
-
-
-def split_difference(law: Expression) -> tuple[Expression, Expression] | None:
-    """The forward and the backward law, if the law or just one of its factors is a difference.
-
-    The X - 1 of `k * X * (X - 1)` is no such factor.
-    """
-    factors = _factors(law)
-    found = []
-    for at, (factor, operator) in enumerate(factors):
-        added, subtracted = _signed_terms(factor)
-        is_mass_action = len(added) == 1 and (added[0], "*") in factors
-        if operator == "*" and added and subtracted and not is_mass_action:
-            found.append((at, added, subtracted))
-    if len(found) != 1:
-        return None
-    at, *sides = found[0]
-    forward, backward = (
-        _product([*factors[:at], (apply("+", *terms), "*"), *factors[at + 1 :]]) for terms in sides
-    )
-    return forward, backward

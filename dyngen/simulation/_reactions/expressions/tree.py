@@ -233,35 +233,25 @@ def walk(*expressions: Expression) -> Iterator[Expression]:
                 stack.append((operand, False))
 
 
-def transform(
-    expression: Expression, change: Callable[[Expression], Expression], only_leaves: bool = False
-) -> Expression:
-    """Replaces each node by `change(node)`, from the leaves up, and folds constants again.
-
-    Unless `only_leaves`, `change` may be given its own result, where folding leaves nothing else.
-    """
-    results: dict[int, Expression] = {}
-    for node in walk(expression):
-        operands = [results[id(operand)] for operand in node.operands]
-        is_same = all(map(is_, operands, node.operands))
-        rebuilt = node if is_same else _rebuild(node.operator, operands)
-        results[id(node)] = rebuilt if only_leaves and operands else change(rebuilt)
-    return results[id(expression)]
-
-
 def substitute(
     expression: Expression,
     values: Mapping[Any, Expression | float],
     time: Expression | float | None = None,
 ) -> Expression:
     """Replaces names all at once: a name within one of `values` stays as it is."""
-
-    def replace(node: Expression) -> Expression:
-        if node.operator == "name" and node.value in values:
-            return as_expression(values[node.value])
-        return as_expression(time) if node.operator == "time" and time is not None else node
-
-    return transform(expression, replace, only_leaves=True)
+    results: dict[int, Expression] = {}
+    for node in walk(expression):
+        result = node
+        if node.operands:
+            operands = [results[id(operand)] for operand in node.operands]
+            if not all(map(is_, operands, node.operands)):
+                result = _rebuild(node.operator, operands)
+        elif node.operator == "name":
+            result = as_expression(values[node.value]) if node.value in values else node
+        elif node is TIME and time is not None:
+            result = as_expression(time)
+        results[id(node)] = result
+    return results[id(expression)]
 
 
 def value_of(expression: Expression, values: Mapping[Any, float], time: float = 0) -> float:

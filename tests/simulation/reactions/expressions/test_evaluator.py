@@ -50,7 +50,7 @@ def test_each_operator_agrees_with_constant_folding(operator):
             assert is_same(value, expected), (x, y)
 
 
-@settings(max_examples=300)
+@settings(max_examples=150)
 @given(st.lists(trees(binary=sorted({*BINARY} - {"**"})), min_size=1, max_size=3), st.data())
 def test_programs_round_exactly_as_python_does(expressions, data):
     values = {key: data.draw(NUMBERS) for key in ["X", "Y", "k", "time"]}

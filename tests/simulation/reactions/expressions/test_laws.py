@@ -63,36 +63,12 @@ LAWS = st.recursive(
 
 @settings(max_examples=300)
 @given(LAWS, st.integers(3, 9), st.integers(3, 9))
-def test_the_parts_of_a_law_make_up_the_law(law, x, y):
+def test_a_rewritten_law_has_the_same_value(law, x, y):
     values = PARAMETERS | {"X": x, "Y": y}
     if not all(math.isfinite(ex.value_of(node, values)) for node in ex.walk(law)):
         return
     expected = pytest.approx(ex.value_of(law, values))
     assert ex.value_of(ex.tidy_law(law, is_species), values) == expected
-    fixed, rest = ex.split_factors(law, is_species)
-    assert ex.value_of(fixed, PARAMETERS) * ex.value_of(rest, values) == expected
     if found := ex.find_mass_action(law, is_species):
         ways = math.prod(math.comb(values[key], amount) for key, amount in found[1].items())
         assert ex.value_of(found[0], PARAMETERS) * ways == expected
-    if sides := ex.split_difference(law):
-        assert ex.value_of(ex.apply("-", *sides), values) == expected
-
-
-@pytest.mark.parametrize(
-    ("law", "forward", "backward"),
-    [
-        ("k * X * (X - 1) - K * Y", "k * X * (X - 1)", "K * Y"),
-        ("V * (k * X - K * Y) / (1 + X)", "V * (k * X) / (1 + X)", "V * (K * Y) / (1 + X)"),
-        ("-(K * Y) + k * X", "k * X", "K * Y"),
-        ("k * X + -2 * Y", "k * X", "2 * Y"),
-    ],
-)
-def test_differences(law, forward, backward):
-    values = PARAMETERS | {"X": 3, "Y": 11}
-    for found, expected in zip(ex.split_difference(parse(law)), [forward, backward], strict=True):
-        assert ex.value_of(found, values) == pytest.approx(ex.value_of(parse(expected), values))
-
-
-@pytest.mark.parametrize("law", ["k * X", "k * X * (X - 1) / 2", "X / (K - Y)", "X + Y"])
-def test_not_differences(law):
-    assert ex.split_difference(parse(law)) is None

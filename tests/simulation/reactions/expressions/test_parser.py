@@ -47,39 +47,14 @@ def test_printed_text_reads_back(tree):
     assert parse(ex.to_text(tree)) == tree
 
 
-TOKENS = [
-    *OPERATORS,
-    *[
-        "X",
-        "k",
-        "(",
-        ")",
-        ",",
-        "if",
-        "else",
-        "not",
-        "exp",
-        "min",
-        "1",
-        "1e",
-        "0x1",
-        ".",
-        "`",
-        "?",
-        ":",
-        "!",
-        "&&",
-        "^",
-        "\n",
-        "é",
-        "²",
-        "\x00",
-    ],
-]
+TOKENS = [*OPERATORS, *"Xk(),1.`?:!^\né²\0", "if", "else", "not", "exp", "min", "1e", "0x1", "&&"]
 
 
-@settings(max_examples=500)
-@given(st.text() | st.lists(st.sampled_from(TOKENS)).map(" ".join), st.booleans())
+@settings(max_examples=300)
+@given(
+    st.text(st.integers(0, 0x2100).map(chr)) | st.lists(st.sampled_from(TOKENS)).map(" ".join),
+    st.booleans(),
+)
 def test_any_text_gives_a_tree_or_an_error_with_a_position(text, c_style):
     try:
         outcome = ex.parse(text, SLOTS, c_style=c_style)

@@ -65,6 +65,7 @@ def test_folding_keeps_a_nan_that_may_come():
 def test_names_are_replaced_all_at_once():
     swapped = ex.substitute(parse("X - Y * k + time"), {"X": ex.name("Y"), "Y": X, "k": 1}, time=2)
     assert swapped == parse("Y - X + 2")
+    assert ex.substitute(parse("-Y"), {"X": 1, "Y": parse("-X")}) == X
     with pytest.raises(ValueError, match="'Y' has no value"):
         ex.value_of(swapped, {"X": 1})
 
