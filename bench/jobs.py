@@ -126,15 +126,24 @@ def loop_numpy(n: int) -> Job:
 # A Gillespie step: the time and the outcome, then new weights for it and for three others.
 
 
+def scattered_arrays(n: int) -> list[tuple[Any, Any]]:
+    """For each of three runs, a row for each step: its four weights, and three further outcomes."""
+    return [
+        (
+            lognormal(4 * STEPS, seed).reshape(-1, 4),
+            np.random.default_rng(seed).integers(0, n, (STEPS, 3)),
+        )
+        for seed in (1, 2, 3)
+    ]
+
+
 def scattered_updates(n: int) -> Iterator[list[tuple[Any, ...]]]:
-    """For run after run, each step's four weights and three further outcomes."""
-
-    def steps(seed: int) -> list[tuple[Any, ...]]:
-        weights = lognormal(4 * STEPS, seed).reshape(4, -1).tolist()
-        others = np.random.default_rng(seed).integers(0, n, (3, STEPS)).tolist()
-        return list(zip(*weights, *others, strict=True))
-
-    return itertools.cycle([steps(seed) for seed in (1, 2, 3)])
+    return itertools.cycle(
+        [
+            list(zip(*weights.T.tolist(), *others.T.tolist(), strict=True))
+            for weights, others in scattered_arrays(n)
+        ]
+    )
 
 
 def gillespie(sampler: Any) -> Job:
@@ -170,6 +179,22 @@ def gillespie_sumtree(n: int) -> Job:
         return now
 
     return Job(run, STEPS)
+
+
+def lower_greatest(sampler: Any) -> Job:
+    """The weights are in [1, 2]. Each item halves the excess over 1 of the greatest."""
+    weights = np.asarray(sampler)
+    order = np.argsort(-weights)[: len(weights) // 2]
+    runs = iter(np.array_split(order, len(order) // 2000))
+
+    def run() -> None:
+        subject, update = sampler, sampler.update
+        greatest = subject.max_weight
+        for outcome in next(runs).tolist():
+            update(outcome, (1 + greatest) / 2)
+            greatest = subject.max_weight
+
+    return Job(run, 2000)
 
 
 # Bulk draws

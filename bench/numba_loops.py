@@ -1,4 +1,4 @@
-"""The compiled loop `update(generate(), w)`, on a DynamicSampler and on binary sum trees.
+"""`update(generate(), w)` and the Gillespie step, compiled, on a DynamicSampler and on sum trees.
 
 The trees are as fast as we can make them: an inlined generator, unsigned indices and no checks.
 Like DynamicSampler they do not drift, since each sum is recomputed from its two children.
@@ -21,6 +21,18 @@ def sampler_steps(sampler: Any, weights: Weights) -> None:
 
 sampler_loop = njit(sampler_steps)
 sampler_loop_nogil = njit(sampler_steps, nogil=True)
+
+
+@njit
+def sampler_gillespie(sampler: Any, weights: Any, others: Any) -> float:
+    now = 0.0
+    for step in range(len(weights)):
+        dt, outcome = sampler.next_event()
+        now += dt
+        sampler.update(outcome, weights[step, 0])
+        for k in range(3):
+            sampler.update(others[step, k], weights[step, k + 1])
+    return now
 
 
 def sum_tree(weights: Weights) -> Weights:
@@ -52,32 +64,51 @@ def set_leaf(sums: Weights, node: Any, weight: float) -> None:
         sums[node] = weight
 
 
-@njit
-def branching_tree_loop(sums: Weights, weights: Weights, state: Any) -> None:
-    first_leaf = uint64(len(sums) // 2)
-    for weight in weights:
-        state, point = next_uniform(state)
-        point *= sums[1]
-        node = ONE
-        while node < first_leaf:
-            node += node
-            if point >= sums[node]:
-                point -= sums[node]
-                node += ONE
-        set_leaf(sums, node, weight)
+@njit(inline="always")
+def find_branching(sums: Weights, point: float) -> Any:
+    node, first_leaf = ONE, uint64(len(sums) // 2)
+    while node < first_leaf:
+        node += node
+        if point >= sums[node]:
+            point -= sums[node]
+            node += ONE
+    return node
 
 
-@njit
-def branch_free_tree_loop(sums: Weights, weights: Weights, state: Any) -> None:
-    first_leaf = uint64(len(sums) // 2)
-    for weight in weights:
-        state, point = next_uniform(state)
-        point *= sums[1]
-        node = ONE
-        while node < first_leaf:
-            node += node
-            left = sums[node]
-            right = point >= left
-            point -= left * right
-            node += uint64(right)
-        set_leaf(sums, node, weight)
+@njit(inline="always")
+def find_branch_free(sums: Weights, point: float) -> Any:
+    node, first_leaf = ONE, uint64(len(sums) // 2)
+    while node < first_leaf:
+        node += node
+        left = sums[node]
+        right = point >= left
+        point -= left * right
+        node += uint64(right)
+    return node
+
+
+SEARCHES = {"sum tree": find_branching, "branch-free sum tree": find_branch_free}
+
+
+def tree_loop(find_leaf: Any) -> Any:
+    def steps(sums: Weights, weights: Weights, state: Any) -> None:
+        for weight in weights:
+            state, point = next_uniform(state)
+            set_leaf(sums, find_leaf(sums, point * sums[1]), weight)
+
+    return njit(steps)
+
+
+def tree_gillespie(find_leaf: Any) -> Any:
+    def steps(sums: Weights, weights: Any, others: Any, state: Any) -> float:
+        now, first_leaf = 0.0, uint64(len(sums) // 2)
+        for step in range(len(weights)):
+            state, point = next_uniform(state)
+            now -= np.log(1.0 - point) / sums[1]
+            state, point = next_uniform(state)
+            set_leaf(sums, find_leaf(sums, point * sums[1]), weights[step, 0])
+            for k in range(3):
+                set_leaf(sums, first_leaf + uint64(others[step, k]), weights[step, k + 1])
+        return now
+
+    return njit(steps)

@@ -57,7 +57,28 @@ def loop_row(n: int, floor: float, goal: float) -> Row:
 
 def gillespie_row(n: int) -> Row:
     peers = {"sumtree.get": partial(jobs.gillespie_sumtree, n)}
-    return Row(f"Gillespie step, {LABEL[n]}", lambda: jobs.gillespie(sampler(n)), peers)
+    required = 3.5 if n == SMALL else 3
+    return Row(
+        f"Gillespie step, {LABEL[n]}", lambda: jobs.gillespie(sampler(n)), peers, required, goal=6
+    )
+
+
+def even_sampler() -> DynamicSampler:
+    return DynamicSampler(np.random.default_rng(0).uniform(1, 2, LARGE), rng=0)
+
+
+def twenty_steps() -> Job:
+    weights = np.random.default_rng(1).uniform(1, 2, jobs.STEPS).tolist()
+    return Job(jobs.loop(even_sampler(), runs=itertools.repeat(weights)).run, jobs.STEPS // 20)
+
+
+MAX_WEIGHT = Row(
+    "lower and read max_weight, n=1e6",
+    lambda: jobs.lower_greatest(even_sampler()),
+    {"20 steps": twenty_steps},
+    required=1,
+    goal=5,
+)
 
 
 def bulk_row(n: int, required: float, goal: float) -> Row:
@@ -198,6 +219,7 @@ ROWS = [
     loop_row(SMALL, floor=4, goal=6),
     loop_row(LARGE, floor=4.5, goal=8),
     *map(gillespie_row, LABEL),
+    MAX_WEIGHT,
     bulk_row(SMALL, required=5, goal=12),
     bulk_row(LARGE, required=6, goal=15),
     batch_row("1e6", 10**6, required=5, goal=10),

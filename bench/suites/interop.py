@@ -1,5 +1,6 @@
 """The rows for Numba, `choice` and KeyedSampler."""
 
+import itertools
 from collections.abc import Callable
 from functools import partial
 from typing import Any
@@ -8,7 +9,7 @@ import numpy as np
 
 import dyngen
 from bench import jobs, numba_loops
-from bench.rows import Job, Row, Weights, lognormal
+from bench.rows import Job, Row, Setup, Weights, lognormal
 from bench.suites.dynamic import LABEL, LARGE, SMALL, sampler
 
 COMPILED_STEPS = 200_000
@@ -19,26 +20,41 @@ def compiled_loop(loop: Callable[..., None], n: int) -> Job:
     return Job(lambda: loop(subject, next(runs)), COMPILED_STEPS)
 
 
-def compiled_tree_loop(loop: Callable[..., None], n: int) -> Job:
+def compiled_tree_loop(find_leaf: Any, n: int) -> Job:
     sums, runs = numba_loops.sum_tree(lognormal(n)), jobs.fresh(COMPILED_STEPS, np.asarray)
-    seeds = np.random.PCG64(0)
+    loop, seeds = numba_loops.tree_loop(find_leaf), np.random.PCG64(0)
     return Job(lambda: loop(sums, next(runs), np.uint64(seeds.random_raw())), COMPILED_STEPS)
+
+
+def tree_peers(job: Callable[[Any, int], Job], n: int) -> dict[str, Setup]:
+    return {name: partial(job, find_leaf, n) for name, find_leaf in numba_loops.SEARCHES.items()}
 
 
 def numba_row(n: int, required: float, goal: float) -> Row:
     return Row(
         f"Numba loop, {LABEL[n]}",
         partial(compiled_loop, numba_loops.sampler_loop, n),
-        {
-            "sum tree": partial(compiled_tree_loop, numba_loops.branching_tree_loop, n),
-            "branch-free sum tree": partial(
-                compiled_tree_loop, numba_loops.branch_free_tree_loop, n
-            ),
-        },
+        tree_peers(compiled_tree_loop, n),
         required,
         goal,
         {"dyngen, nogil": partial(compiled_loop, numba_loops.sampler_loop_nogil, n)},
     )
+
+
+def compiled_gillespie(n: int) -> Job:
+    subject, runs = sampler(n), itertools.cycle(jobs.scattered_arrays(n))
+    return Job(lambda: numba_loops.sampler_gillespie(subject, *next(runs)), jobs.STEPS)
+
+
+def compiled_tree_gillespie(find_leaf: Any, n: int) -> Job:
+    sums, runs = numba_loops.sum_tree(lognormal(n)), itertools.cycle(jobs.scattered_arrays(n))
+    loop, seeds = numba_loops.tree_gillespie(find_leaf), np.random.PCG64(0)
+    return Job(lambda: loop(sums, *next(runs), np.uint64(seeds.random_raw())), jobs.STEPS)
+
+
+def numba_gillespie_row(n: int, required: float, goal: float) -> Row:
+    ours, peers = partial(compiled_gillespie, n), tree_peers(compiled_tree_gillespie, n)
+    return Row(f"Numba Gillespie step, {LABEL[n]}", ours, peers, required, goal)
 
 
 def choice_calls(choose: Callable[..., Any], weights: Weights, size: int, replace: bool) -> Job:
@@ -130,6 +146,10 @@ def keyed_rows(n: int, required: float | None) -> list[Row]:
 ROWS = [
     numba_row(SMALL, required=1.2, goal=3),
     numba_row(LARGE, required=2, goal=6),
+    numba_gillespie_row(SMALL, required=2, goal=3),
+    numba_gillespie_row(30_000, required=2, goal=4),
+    numba_gillespie_row(40_000, required=2, goal=4),
+    numba_gillespie_row(LARGE, required=3, goal=6),
     *(usual_choice_row(n, size, True) for n in (1, 3, 6) for size in (0, 2, 4, 6)),
     *(
         usual_choice_row(n, size, False)
