@@ -79,8 +79,8 @@ typedef struct {
 extern const dg_kernel dg_kernel_portable, dg_kernel_avx2, dg_kernel_avx512;
 
 /* Also the AVX-512 kernel's: wider vectors would lower the clock of the caller's scalar loop. */
-uint64_t dg_find_unit_avx2(const dg_node *nodes, int depth, uint32_t unit);
-void dg_add_units_avx2(dg_node *nodes, int depth, size_t outcome, int32_t units);
+uint64_t dg_find_unit_avx2(const dg_node *nodes, size_t first, uint32_t unit);
+void dg_add_units_avx2(dg_node *nodes, size_t first, size_t outcome, int32_t units);
 
 /* Fastest first; ends with NULL. */
 extern const dg_kernel *const dg_kernels[];

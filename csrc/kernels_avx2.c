@@ -135,12 +135,12 @@ TARGET DG_INLINE void add_after(dg_node *node, const int32_t *mask, int32_t unit
     }
 }
 
-TARGET uint64_t dg_find_unit_avx2(const dg_node *nodes, int depth, uint32_t unit) {
-    return dg_find_unit_by(nodes, depth, unit, child_at);
+TARGET uint64_t dg_find_unit_avx2(const dg_node *nodes, size_t first, uint32_t unit) {
+    return dg_find_unit_by(nodes, first, unit, child_at);
 }
 
-TARGET void dg_add_units_avx2(dg_node *nodes, int depth, size_t outcome, int32_t units) {
-    dg_add_units_by(nodes, depth, outcome, units, add_after);
+TARGET void dg_add_units_avx2(dg_node *nodes, size_t first, size_t outcome, int32_t units) {
+    dg_add_units_by(nodes, first, outcome, units, add_after);
 }
 
 const dg_kernel dg_kernel_avx2 = {

@@ -70,12 +70,12 @@ DG_INLINE void add_after(dg_node *node, const int32_t *mask, int32_t units) {
         *(quad *)(node->before + i) += *(const quad *)(mask + i) & units;
 }
 
-static uint64_t find_unit(const dg_node *nodes, int depth, uint32_t unit) {
-    return dg_find_unit_by(nodes, depth, unit, child_at);
+static uint64_t find_unit(const dg_node *nodes, size_t first, uint32_t unit) {
+    return dg_find_unit_by(nodes, first, unit, child_at);
 }
 
-static void add_units(dg_node *nodes, int depth, size_t outcome, int32_t units) {
-    dg_add_units_by(nodes, depth, outcome, units, add_after);
+static void add_units(dg_node *nodes, size_t first, size_t outcome, int32_t units) {
+    dg_add_units_by(nodes, first, outcome, units, add_after);
 }
 
 const dg_kernel dg_kernel_portable = {

@@ -218,18 +218,29 @@ def _raise_latest():
     raise_for(latest.status)
 
 
-# For Numba, which asks about the GIL once in a function rather than at every step. Both take the
+# For Numba, which asks about the GIL once in a function rather than at every step. These take the
 # plainest case themselves, and hand any other to the functions above.
+
+
+cdef inline bint can_draw(DynamicCore core, bint has_gil) noexcept nogil:
+    return likely(has_gil and core._state == FREE and positive_count(core))
 
 
 cdef Py_ssize_t generate_step(Sampler *sampler, bint has_gil) noexcept nogil:
     """Negative if the call failed."""
-    if likely(
-        has_gil and (<DynamicCore>sampler)._state == FREE and positive_count(<DynamicCore>sampler)
-    ):
+    if can_draw(<DynamicCore>sampler, has_gil):
         return draw_one(<DynamicCore>sampler)
     cdef Py_ssize_t outcome = -1
     generate(sampler, &outcome)
+    return outcome
+
+
+cdef Py_ssize_t event_step(Sampler *sampler, double *dt, bint has_gil) noexcept nogil:
+    """Negative if the call failed."""
+    if can_draw(<DynamicCore>sampler, has_gil):
+        return draw_next_event(<DynamicCore>sampler, dt)
+    cdef Py_ssize_t outcome = -1
+    next_event(sampler, dt, &outcome)
     return outcome
 
 
@@ -253,6 +264,7 @@ def _numba_functions():
         "handle": <size_t>&handle,
         "holds_gil": <size_t>&holds_gil,
         "generate_step": <size_t>&generate_step,
+        "event_step": <size_t>&event_step,
         "update_step": <size_t>&update_step,
         "next_event": <size_t>&next_event,
         "get_weight": <size_t>&get_weight,

@@ -17,7 +17,7 @@ cdef struct Layer:
 cdef Layer ZIGGURAT[LAYERS]
 
 cdef double finish_exponential(Xoshiro *state, uint64_t word) noexcept nogil
-cdef double positive_exponential(uint64_t word, Stream *stream) noexcept nogil
+cdef double finish_positive_exponential(uint64_t word, Stream *stream) noexcept nogil
 
 
 cdef inline double uniform_from(uint64_t word) noexcept nogil:
@@ -32,6 +32,15 @@ cdef inline double exponential_of(uint64_t word, Xoshiro *state) noexcept nogil:
     if likely(steps < layer.inner_steps):
         return <double>steps * layer.step
     return finish_exponential(state, word)
+
+
+cdef inline double positive_exponential(uint64_t word, Stream *stream) noexcept nogil:
+    """As `exponential_of`, for any stream; or STUCK. It takes only odd steps, so it is never 0."""
+    cdef const Layer *layer = &ZIGGURAT[word % LAYERS]
+    cdef int64_t steps = <int64_t>(word >> 11) | 1
+    if likely(steps < layer.inner_steps):
+        return <double>steps * layer.step
+    return finish_positive_exponential(word, stream)
 
 
 cdef inline double next_exponential(Xoshiro *state) noexcept nogil:

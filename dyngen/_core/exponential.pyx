@@ -57,8 +57,7 @@ cdef double finish_exponential(Xoshiro *state, uint64_t word) noexcept nogil:
     return value
 
 
-cdef double positive_exponential(uint64_t word, Stream *stream) noexcept nogil:
-    """As `exponential_of`, for any stream; or STUCK. It takes only odd steps, so it is never 0."""
+cdef double finish_positive_exponential(uint64_t word, Stream *stream) noexcept nogil:
     return run_trials(word, stream, 1)
 
 

@@ -34,8 +34,8 @@ cdef extern from "kernels.h" nogil:
     ctypedef struct Node "dg_node":
         int32_t before[32]
 
-    ctypedef uint64_t (*FindUnit "dg_find_unit")(const Node *, int, uint32_t) noexcept nogil
-    ctypedef void (*AddUnits "dg_add_units")(Node *, int, size_t, int32_t) noexcept nogil
+    ctypedef uint64_t (*FindUnit "dg_find_unit")(const Node *, size_t, uint32_t) noexcept nogil
+    ctypedef void (*AddUnits "dg_add_units")(Node *, size_t, size_t, int32_t) noexcept nogil
 
     ctypedef struct Kernel "dg_kernel":
         const char *name

@@ -16,6 +16,7 @@ import pytest
 
 import dyngen
 from dyngen import DynamicSampler, EmptyDistributionError
+from tests.samplers.dynamic.tables import QUEUED_LENGTH
 from tests.support.processes import run_python
 
 MANUAL = Path(__file__).parents[2] / "docs" / "cython.md"
@@ -37,6 +38,13 @@ def each_function(python_sampler, Py_ssize_t index, double weight):
         capi.get_length(sampler, &length),
     ]
     return statuses, [read, drawn, (dt, event), total, length]
+
+
+def total_after(python_sampler, Py_ssize_t index, double weight):
+    cdef double total
+    capi.check(capi.update(capi.handle(python_sampler), index, weight))
+    capi.check(capi.get_total(capi.handle(python_sampler), &total))
+    return total
 
 
 def steps(python_sampler, Py_ssize_t count, double weight):
@@ -93,6 +101,15 @@ def test_each_function_gives_what_python_gives(extension):
     twin[-2] = 0.5
     expected = [0.5, twin.generate(), twin.next_event(), 4.5, 3]
     assert extension.each_function(sampler, -2, 0.5) == ([0] * 6, expected)
+
+
+def test_each_function_sees_queued_updates(extension):
+    sampler = DynamicSampler(np.full(QUEUED_LENGTH, 1e-30), rng=1)
+    sampler.update(7, 2.0)
+    assert extension.each_function(sampler, 8, 0.0)[1][:2] == [0.0, 7]
+    assert extension.total_after(sampler, 7, 3.0) == 3.0
+    extension.steps(sampler, 2, 5.0)
+    assert sampler[7] == 10.0
 
 
 def test_statuses_keep_their_numbers_and_write_no_result(extension):

@@ -7,10 +7,11 @@ first, which also restores the order within the groups, and rolls back to its ch
 from libc.stdint cimport uint32_t, uint64_t
 from libc.string cimport memset
 
-from dyngen._core.long_loops cimport Chunks, chunks_of, is_short, next_chunk
+from dyngen._core.long_loops cimport LONG_WORK, Chunks, chunks_of, is_short, next_chunk
 from dyngen._core.native cimport likely, prefetch, unlikely
 from dyngen._core.stream cimport STUCK, Stream, raise_stuck
 from dyngen._core.weights cimport MAX_OUTCOMES, check_outcome_count
+from dyngen._structures.extremes cimport forget
 from dyngen.samplers._base cimport Weight, require_positive
 from dyngen.samplers._dynamic.envelope cimport choose_base, keep_in_window, withdraw
 from dyngen.samplers._dynamic.groups cimport (
@@ -18,9 +19,9 @@ from dyngen.samplers._dynamic.groups cimport (
     reattach, reload_groups,
 )
 from dyngen.samplers._dynamic.levels cimport is_normal, level_of
-from dyngen.samplers._dynamic.structure cimport Checkpoint, note_change
+from dyngen.samplers._dynamic.structure cimport Checkpoint, catch_up, note_change
 from dyngen.samplers._dynamic.tree cimport (
-    NO_TREE, Tree, draw_from_tree, in_range, set_units, units_of
+    NO_TREE, Tree, add_units, draw_from_tree, in_range, units_of
 )
 
 cnp.import_array()
@@ -42,9 +43,8 @@ cdef int update_many(Structure self, cnp.ndarray outcomes, cnp.ndarray weights) 
     cdef Py_ssize_t i, count = cnp.PyArray_SIZE(outcomes)
     if count >= self._length // 3 + LEAST_RELOAD:
         return store_and_reload(self, chosen, values, count)
-    for i in range(min(count, <Py_ssize_t>AHEAD)):
-        prefetch_record(&self._groups, chosen[i])
-    if count >= LEAST_BULK_UPDATES and self._tree == NULL:
+    catch_up(self)
+    if count >= (LEAST_BULK_UPDATES if self._tree == NULL else LONG_WORK):
         return regroup_all(self, chosen, values, count)
     for i in range(count):  # too few to be interrupted
         self._set(chosen[i], values[i])
@@ -57,6 +57,10 @@ cdef int regroup_all(
     """Move one entry after another, and recompute the envelope only at the end."""
     cdef Checkpoint before = self._checkpoint()
     cdef Chunks chunks = chunks_of(count)
+    cdef Py_ssize_t i
+    self._use_groups()
+    for i in range(min(count, <Py_ssize_t>AHEAD)):
+        prefetch_record(&self._groups, outcomes[i])
     try:
         while next_chunk(&chunks):
             if chunks.is_long:
@@ -83,7 +87,7 @@ cdef inline void regroup(
     Structure self, Py_ssize_t outcome, uint64_t old, uint64_t new
 ) noexcept nogil:
     cdef Groups *groups = &self._groups
-    note_change(self, old, new)
+    note_change(self, outcome, old, new)
     groups.records[outcome].weight = new
     if unlikely(old != 0 and new != 0 and level_of(old) == level_of(new)):
         place_entry(groups, outcome, groups.records[outcome])
@@ -127,7 +131,7 @@ cdef void undo_regrouping(
         outcome = <uint32_t>outcomes[i]
         old = Record(weights[i].bits, <uint32_t>(<uint64_t>outcomes[i] >> 32))
         weight = groups.records[outcome].weight
-        note_change(self, weight, old.weight)
+        note_change(self, outcome, weight, old.weight)
         if weight != 0:
             detach(groups, outcome, weight, False)
         groups.records[outcome] = old
@@ -175,7 +179,7 @@ cdef int store_and_reload(
                     place_entry(groups, i, Record(groups.records[i].weight, positions[i]))
         self._roll_back(&before)
         raise
-    self._keeps_extremes = False
+    forget(&self._extremes)
     choose_base(&self._envelope, groups)
     return 0
 
@@ -223,7 +227,7 @@ cdef void drop_last(Structure self, Py_ssize_t start, Py_ssize_t stop) noexcept 
     for outcome in range(self._length - 1 - start, self._length - 1 - stop, -1):
         if self._groups.records[outcome].weight != 0:
             withdraw(&self._envelope, &self._groups, outcome)
-            note_change(self, self._groups.records[outcome].weight, 0)
+            note_change(self, outcome, self._groups.records[outcome].weight, 0)
 
 
 cdef int drop_tail(Structure self, Py_ssize_t length) except -1:
@@ -241,7 +245,7 @@ cdef int drop_tail(Structure self, Py_ssize_t length) except -1:
             for outcome in range(self._length - chunks.stop, self._length):
                 if self._groups.records[outcome].weight != 0:
                     reattach(&self._groups, outcome)
-                    note_change(self, 0, self._groups.records[outcome].weight)
+                    note_change(self, outcome, 0, self._groups.records[outcome].weight)
         raise
     keep_in_window(&self._envelope, &self._groups)
     return 0
@@ -276,11 +280,11 @@ cdef bint take_from_tree(
         outcome = draw_from_tree(tree, self._groups.records, stream, &self._trials)
         stuck = outcome == STUCK
         if not stuck:
-            set_units(tree, outcome, 0)
+            add_units(tree, outcome, -units_of(tree, self._groups.records[outcome].weight))
             take(taken, outcome)
     for i in range(taken.count):
         outcome = taken.outcomes[i]
-        set_units(tree, outcome, units_of(tree, self._groups.records[outcome].weight))
+        add_units(tree, outcome, units_of(tree, self._groups.records[outcome].weight))
     return not stuck
 
 
@@ -367,11 +371,14 @@ cdef int draw_distinct(
     Sampler sampler, int64_t *out, Py_ssize_t wanted, BorrowedStream borrowed
 ) except -1:
     cdef Structure self = <Structure>sampler
+    catch_up(self)
     check_distinct_count(self, wanted)
     storage = cnp.PyArray_EMPTY(1, <cnp.npy_intp *>&wanted, cnp.NPY_UINT32, False)
     cdef Taken taken = Taken(<uint32_t *>cnp.PyArray_DATA(storage), out, 0)
     cdef Checkpoint before = self._checkpoint()
     cdef bint stays_in_groups = False
+    if self._envelope.large and not is_short(wanted):
+        self._use_groups()
     try:
         take_all(self, borrowed, &taken, wanted)
         before.stream = self._stream.own

@@ -17,7 +17,7 @@ from dyngen.samplers._dynamic.bulk cimport describe_alias, describe_cells
 from dyngen.samplers._dynamic.envelope cimport describe_envelope
 from dyngen.samplers._dynamic.groups cimport Group, Groups, group_below
 from dyngen.samplers._dynamic.levels cimport LEVEL_COUNT
-from dyngen.samplers._dynamic.structure cimport Checkpoint
+from dyngen.samplers._dynamic.structure cimport Checkpoint, catch_up
 from dyngen.samplers._dynamic.tree cimport describe_tree
 
 import math
@@ -71,6 +71,7 @@ cdef class DynamicCore(Structure):
             if size is not None:
                 size = as_shape(size)
                 await_turn(self)
+                catch_up(self)
                 check_distinct_count(self, math.prod(size))  # before an output of that size is made
             return self._generate(size, out, rng, draw_distinct)
         if size is None and out is None and rng is None:
@@ -111,8 +112,8 @@ cdef class DynamicCore(Structure):
     def max_weight(self):
         """The greatest weight now, or 0.0 if there is none.
 
-        O(1), unless it has just been lowered: then the weights within a factor of 2 of the greatest
-        are searched, or in a small sampler, up to one value for every 32 outcomes.
+        The first read takes O(n) time. Later ones take O(1), plus at most O(log n) for each update
+        since the last.
         """
         return read_extreme(self, True)
 

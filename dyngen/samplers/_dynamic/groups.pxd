@@ -2,7 +2,6 @@ from libc.stdint cimport int32_t, uint32_t, uint64_t
 
 from dyngen._core.native cimport ExactSum, likely, prefetch, unlikely
 from dyngen._structures.ordered_set cimport OrderedSet, set_contains
-from dyngen.samplers._dynamic.extremes cimport Extreme
 from dyngen.samplers._dynamic.levels cimport level_of, limit_of
 
 
@@ -39,7 +38,6 @@ cdef Group *find_or_create(Groups *groups, int level) noexcept nogil
 cdef Group *group_below(Groups *groups, int level) noexcept nogil
 cdef void make_room(Groups *groups, Group *group) noexcept nogil
 cdef void reattach(Groups *groups, Py_ssize_t outcome) noexcept nogil
-cdef int search_groups(Groups *groups, bint greatest, Extreme *found) except -1
 
 cdef Py_ssize_t load_groups(
     Groups *groups, ExactSum *total, const uint64_t *weights, Py_ssize_t count

@@ -19,10 +19,7 @@ from dyngen._core.native cimport (
     sum_add_multiple,
 )
 from dyngen._core.weights cimport raise_bad_weight
-from dyngen._structures.ordered_set cimport (
-    NO_MEMBER, set_above, set_below, set_delete, set_insert
-)
-from dyngen.samplers._dynamic.extremes cimport note_ranks, rank_of
+from dyngen._structures.ordered_set cimport NO_MEMBER, set_below, set_delete, set_insert
 from dyngen.samplers._dynamic.levels cimport LEVEL_COUNT
 
 cdef enum:
@@ -166,21 +163,17 @@ cdef Group *find_or_create(Groups *groups, int level) noexcept nogil:
     return slot
 
 
-cdef inline Group *nearest_group(Groups *groups, int level, bint below) noexcept nogil:
-    """The nearest group below or above a level that is not empty, or NULL. Amortised O(1)."""
+cdef Group *group_below(Groups *groups, int level) noexcept nogil:
+    """The nearest group below a level that is not empty, or NULL. Amortised O(1)."""
     cdef Group *group
     while True:
-        level = set_below(&groups.levels, level) if below else set_above(&groups.levels, level)
+        level = set_below(&groups.levels, level)
         if level == NO_MEMBER:
             return NULL
         group = find(groups, level)
         if group.count:
             return group
         forget(groups, group)  # so no search meets it again
-
-
-cdef Group *group_below(Groups *groups, int level) noexcept nogil:
-    return nearest_group(groups, level, True)
 
 
 # The entries
@@ -251,35 +244,6 @@ cdef void reattach(Groups *groups, Py_ssize_t outcome) noexcept nogil:
     entries[record.position], entries[last] = entries[last], entries[record.position]
     groups.records[<uint32_t>entries[last]].position = last
     groups.records[outcome].position = record.position
-
-
-cdef void search_entries(
-    const Groups *groups, const uint64_t *entries, Py_ssize_t count, bint greatest, Extreme *best
-) noexcept nogil:
-    cdef uint32_t key, best_key = 0, flip = 0 if greatest else ~<uint32_t>0
-    cdef Py_ssize_t i
-    for i in range(count):
-        key = <uint32_t>(entries[i] >> 32) ^ flip
-        if key >= best_key:  # the key rules out most outcomes without a cache miss
-            best_key = key
-            note_ranks(best, 0, rank_of(groups.records[<uint32_t>entries[i]].weight, greatest))
-
-
-cdef int search_groups(Groups *groups, bint greatest, Extreme *found) except -1:
-    """Find the greatest or least positive weight. If interrupted, this writes nothing."""
-    cdef const Group *group = nearest_group(groups, LEVEL_COUNT if greatest else -1, greatest)
-    cdef const uint64_t *entries
-    cdef Extreme best = Extreme(0, 0)
-    cdef Chunks chunks = chunks_of(0 if group == NULL else group.count)
-    while next_chunk(&chunks):
-        entries = groups.entries + group.first + chunks.start
-        if chunks.is_long:
-            with nogil:
-                search_entries(groups, entries, chunks.stop - chunks.start, greatest, &best)
-        else:
-            search_entries(groups, entries, chunks.stop - chunks.start, greatest, &best)
-    found[0] = best
-    return 0
 
 
 # Loading: all weights are checked, summed and grouped in one pass

@@ -5,12 +5,11 @@
 
 from libc.stdint cimport int64_t
 
-from dyngen._core.native cimport from_bits, prefetch, unlikely
+from dyngen._core.native cimport from_bits, prefetch, to_bits
 from dyngen._core.stream cimport Stream
-from dyngen.samplers._base cimport Weight
 from dyngen.samplers._dynamic.core cimport DynamicCore
-from dyngen.samplers._dynamic.structure cimport Checkpoint, set_in_tree
-from dyngen.samplers._dynamic.tree cimport draw_from_tree
+from dyngen.samplers._dynamic.structure cimport QUEUED_LENGTH, Checkpoint, catch_up, set_or_queue
+from dyngen.samplers._dynamic.tree cimport draw_event_from_tree, draw_from_tree
 
 
 cdef inline Py_ssize_t length_of(DynamicCore core) noexcept nogil:
@@ -18,10 +17,12 @@ cdef inline Py_ssize_t length_of(DynamicCore core) noexcept nogil:
 
 
 cdef inline Py_ssize_t positive_count(DynamicCore core) noexcept nogil:
+    catch_up(core)
     return core._positive
 
 
 cdef inline double weight_of(DynamicCore core, Py_ssize_t outcome) noexcept nogil:
+    catch_up(core)
     return from_bits(core._groups.records[outcome].weight)
 
 
@@ -35,24 +36,21 @@ cdef inline double total_of(DynamicCore core, double *factor) noexcept nogil:
 
 
 cdef inline void set_weight(DynamicCore core, Py_ssize_t outcome, double weight) noexcept nogil:
-    cdef Weight checked
-    checked.real = weight
-    if core._tree == NULL or unlikely(
-        core._keeps_extremes or not set_in_tree(core, outcome, checked.bits)
-    ):
-        core._set(outcome, checked)
+    set_or_queue(core, outcome, to_bits(weight))
 
 
 cdef inline Py_ssize_t draw_one(DynamicCore core) noexcept nogil:
     """From the sampler's own stream. Negative only if that fails thousands of trials in a row."""
-    if core._tree == NULL:
+    if core._tree == NULL or core._length >= QUEUED_LENGTH:
         return core._draw(&core._stream)
     return draw_from_tree(core._tree, core._groups.records, &core._stream, &core._trials)
 
 
 cdef inline Py_ssize_t draw_next_event(DynamicCore core, double *dt) noexcept nogil:
     """As `draw_one`, with an exponential wait at the total rate."""
-    return core._draw_event(&core._stream, dt)
+    if core._tree == NULL or core._length >= QUEUED_LENGTH:
+        return core._draw_event(&core._stream, dt)
+    return draw_event_from_tree(core._tree, core._groups.records, &core._stream, &core._trials, dt)
 
 
 cdef inline bint draw_many(

@@ -1,39 +1,44 @@
 """Passes each draw and update to the groups or to the tree, and switches between the two.
 
 A small sampler builds a tree after about as many scalar draws as it has outcomes. It goes back to
-groups after as many in bulk, when a weight does not fit the tree, or when the size changes. So
-switching costs amortised O(1).
+groups after as many in bulk, when a weight does not fit the tree, or when the size changes. In a
+large sampler, groups draw quicker and the tree updates quicker, so it also counts scalar updates
+against scalar draws. Either way, switching costs amortised O(1).
+
+A sampler that outgrows the cache prefetches what an update needs, and queues the update until the
+next draw or read, so that the misses of several overlap. The queue is applied in order, and so the
+result does not depend on when that happens.
 
 Groups and the tree map the same word to different outcomes. To keep seeded runs repeatable, a read
 or a draw with `rng=` leaves the sampler with the one that it had.
 """
 
+from cpython.mem cimport PyMem_RawFree, PyMem_RawMalloc
 from libc.stdint cimport int64_t, uint32_t
 from libc.string cimport memset
 
 from dyngen._core.exponential cimport positive_exponential
 from dyngen._core.indices cimport as_count
-from dyngen._core.kernels cimport WAYS
 from dyngen._core.long_loops cimport Chunks, chunks_of, next_chunk
-from dyngen._core.native cimport ExactSum, from_bits, map_pages, sum_add, sum_round
+from dyngen._core.native cimport ExactSum, map_pages, sum_add, sum_round
 from dyngen._core.stream cimport STUCK
 from dyngen._core.weights cimport MAX_OUTCOMES, unchecked_weight_array
+from dyngen._structures.extremes cimport WeightView, forget, read_extreme
 from dyngen.samplers._base cimport Weight, finite_total
 from dyngen.samplers._dynamic.bulk cimport (
     Alias, draw_from_alias, draw_from_cells, free_alias, make_alias
 )
 from dyngen.samplers._dynamic.envelope cimport (
-    LARGE_LENGTH, WINDOW, choose_base, draw_from_groups, lookahead_size, note_length,
+    WINDOW, choose_base, draw_from_groups, lookahead_size, note_length,
     reserve_lookahead, set_base, set_in_groups, take_word,
 )
-from dyngen.samplers._dynamic.extremes cimport Extreme, rank_of
 from dyngen.samplers._dynamic.groups cimport (
-    Group, Record, find, load_groups, place_entry, release, reload_groups, reserve, search_groups,
-    storage_size,
+    Group, Record, find, load_groups, place_entry, release, reload_groups, reserve, storage_size
 )
 from dyngen.samplers._dynamic.levels cimport LEVEL_COUNT, level_of
 from dyngen.samplers._dynamic.tree cimport (
-    NO_TREE, build_tree, draw_from_tree, search_tree, unit_level_for
+    LONGEST_TREE, NO_TREE, build_tree, draw_event_from_tree, draw_from_tree, prefetch_next_leaf,
+    unit_level_for,
 )
 
 import numpy as np
@@ -43,6 +48,8 @@ cnp.import_array()
 cdef enum:
     LEAST_BULK_DRAWS = 24  # fewer are quicker one by one
     SWITCH_OVERHEAD = 32
+    LARGE_SWITCH_DIVISOR = 8  # a large sampler's steps miss the cache, so fewer pay for a switch
+    UPDATES_PER_DRAW = 2  # with more, a large sampler is quicker with a tree
     # An alias table pays from ALIAS_DRAWS_EACH * length + LEAST_ALIAS_DRAWS draws.
     ALIAS_DRAWS_EACH = 16
     LEAST_ALIAS_DRAWS = 512
@@ -53,26 +60,32 @@ cdef class Structure(MutableSampler):
 
     def __dealloc__(self):
         release(&self._groups)
-        reserve_lookahead(&self._envelope, 0)
+        fit_extras(self, 0)
 
     # Draws
 
     cdef Py_ssize_t _draw(self, Stream *stream) noexcept nogil:
-        if self._envelope.large:
+        start_step(self, stream)
+        if self._tree == NULL:
             return draw_from_groups(&self._envelope, &self._groups, stream, &self._trials)
-        if self._tree == NULL and stream == &self._stream:
-            self._steps = 0 if self._envelope.outlier else self._steps + 1
-            if unlikely(self._steps > switch_cost(self)):
-                self._steps = 0
-                use_tree(self, unit_level_for(sum_round(&self._sum, 0)))
-        return draw(self, stream)
+        cdef Py_ssize_t outcome = draw(self, stream)
+        look_ahead_in_tree(self, stream)
+        return outcome
 
     cdef Py_ssize_t _draw_event(self, Stream *stream, double *dt) noexcept nogil:
         """One outcome and the time to it, or STUCK."""
-        cdef Py_ssize_t outcome = self._draw(stream)
+        cdef Py_ssize_t outcome
+        start_step(self, stream)
+        if self._tree != NULL:
+            outcome = draw_event_from_tree(
+                self._tree, self._groups.records, stream, &self._trials, dt
+            )
+            look_ahead_in_tree(self, stream)
+            return outcome
+        outcome = draw_from_groups(&self._envelope, &self._groups, stream, &self._trials)
         cdef uint64_t word = take_word(&self._envelope, &self._groups, stream)
         cdef double wait = positive_exponential(word, stream)
-        cdef double factor, total = finite_total(exact_sum(self), &factor)
+        cdef double factor, total = finite_total(&self._sum, &factor)
         dt[0] = wait * factor / total
         return STUCK if unlikely(wait == STUCK) else outcome
 
@@ -80,6 +93,7 @@ cdef class Structure(MutableSampler):
         cdef Py_ssize_t i, outcome
         cdef Alias table
         cdef bint filled
+        catch_up(self)
         if count < LEAST_BULK_DRAWS or self._tree != NULL and count <= switch_cost(self):
             for i in range(count):
                 out[i] = outcome = draw(self, stream)
@@ -101,23 +115,28 @@ cdef class Structure(MutableSampler):
     # Updates
 
     cdef void _set(self, Py_ssize_t outcome, Weight weight) noexcept nogil:
-        cdef uint64_t old = self._groups.records[outcome].weight
-        if self._tree == NULL:
-            note_change(self, old, weight.bits)
-            set_in_groups(&self._envelope, &self._groups, outcome, weight.bits)
-            return
-        if self._keeps_extremes:
-            note_weight(&self._extremes, old, weight.bits)
-            if self._tree.leaves != NULL:
-                note_weight(self._tree.leaves + outcome // WAYS, old, weight.bits)
-        if not set_in_tree(self, outcome, weight.bits):
-            self._groups.records[outcome].weight = weight.bits
+        set_or_queue(self, outcome, weight.bits)
+
+    cdef void _apply_queue(self) noexcept nogil:
+        cdef size_t i, count = self._queued
+        self._queued = 0
+        for i in range(count):
+            if self._envelope.large:
+                count_steps(self, 1 if self._tree == NULL else -1)
+            set_now(self, self._updates[i].outcome, self._updates[i].weight)
+
+    cdef void _set_in_groups(self, Py_ssize_t outcome, uint64_t new) noexcept nogil:
+        if unlikely(self._tree != NULL):
+            self._steps = 0
             self._use_groups()
+        note_change(self, outcome, self._groups.records[outcome].weight, new)
+        set_in_groups(&self._envelope, &self._groups, outcome, new)
 
     # Reads
 
     cdef Weight _weight(self, Py_ssize_t outcome) noexcept nogil:
         cdef Weight weight
+        catch_up(self)
         weight.bits = self._groups.records[outcome].weight
         return weight
 
@@ -129,14 +148,11 @@ cdef class Structure(MutableSampler):
 
     cdef double _extreme_weight(self, bint greatest) except -1:
         """0 if no weight is positive."""
-        if not self._keeps_extremes:
-            search(self, True, &self._extremes.greatest)
-            search(self, False, &self._extremes.least)
-            self._keeps_extremes = True
-        cdef Extreme *extreme = &self._extremes.greatest if greatest else &self._extremes.least
-        if extreme.holders == 0:
-            search(self, greatest, extreme)
-        return from_bits(rank_of(extreme.rank, greatest))
+        catch_up(self)
+        cdef WeightView weights = WeightView(
+            self._groups.records, sizeof(Record), self._length, self._groups.capacity
+        )
+        return read_extreme(&self._extremes, weights, greatest)
 
     # Switching
 
@@ -160,12 +176,14 @@ cdef class Structure(MutableSampler):
     # weights that it changed, latest first, and then rolls back.
 
     cdef Checkpoint _checkpoint(self) noexcept nogil:
+        catch_up(self)
         return Checkpoint(
             self._stream.own, self._length, self._steps, unit_level(self), self._envelope.base
         )
 
     cdef void _roll_back(self, const Checkpoint *before) noexcept nogil:
         """Outcomes added since then weigh 0, and no scalar draw has built a tree since."""
+        catch_up(self)
         self._stream.own, self._steps = before.stream, before.steps
         if self._tree == NULL:
             self._set_length(before.length)
@@ -176,7 +194,7 @@ cdef class Structure(MutableSampler):
 
     cdef int _reserve(self, Py_ssize_t capacity) except -1:
         """Raise the capacity."""
-        if not (reserve_lookahead(&self._envelope, capacity) and reserve(&self._groups, capacity)):
+        if not (fit_extras(self, capacity) and reserve(&self._groups, capacity)):
             raise MemoryError(f"there is not enough memory for {capacity} outcomes")
         return 0
 
@@ -186,10 +204,15 @@ cdef class Structure(MutableSampler):
         note_length(&self._envelope, &self._groups, length)
         if self._groups.capacity > length * 7 // 4 + 1:
             reserve(&self._groups, max(length * 5 // 4, 1))
-            reserve_lookahead(&self._envelope, self._groups.capacity)
+            fit_extras(self, self._groups.capacity)
 
     cdef Py_ssize_t _storage_size(self) except -1:
-        return storage_size(&self._groups) + lookahead_size(&self._envelope)
+        return (
+            storage_size(&self._groups)
+            + lookahead_size(&self._envelope)
+            + (0 if self._extremes == NULL else self._extremes.size)
+            + (0 if self._updates == NULL else QUEUE_SIZE * sizeof(Update))
+        )
 
     # Building and pickling. Beside the weights and the stream, the next draws depend on the tree's
     # unit, or else on the envelope's base and each outcome's position in its group.
@@ -197,7 +220,7 @@ cdef class Structure(MutableSampler):
     cdef int _build(self, object weights, dict settings) except -1:
         cdef cnp.ndarray array = unchecked_weight_array(weights, "weights", False)
         cdef Py_ssize_t length = cnp.PyArray_SIZE(array)  # once: its owner can reshape it
-        self._tree = NULL
+        self._tree, self._queued = NULL, 0
         release(&self._groups)
         self._reserve(max(length, 1))
         self._positive = load_groups(
@@ -213,12 +236,13 @@ cdef class Structure(MutableSampler):
             restore_base(self, settings["base"])
             restore_positions(&self._groups, length, settings["positions"])
         cdef Py_ssize_t steps = as_count(settings.get("steps", 0), "steps")
-        if steps > LARGE_LENGTH + SWITCH_OVERHEAD:
+        if steps > LONGEST_TREE:
             raise ValueError("steps is too large")
         self._steps = steps
         return 0
 
     cdef dict _settings(self):
+        catch_up(self)
         if self._tree != NULL:
             return {"unit_level": self._tree.level, "steps": self._steps}
         return {"base": self._envelope.base, "positions": self._positions(), "steps": self._steps}
@@ -243,16 +267,50 @@ cdef Py_ssize_t draw(Structure self, Stream *stream) noexcept nogil:
     return draw_from_groups(&self._envelope, &self._groups, stream, &self._trials)
 
 
-cdef int search(Structure self, bint greatest, Extreme *found) except -1:
-    if self._tree == NULL:
-        return search_groups(&self._groups, greatest, found)
-    found[0] = search_tree(self._tree, self._groups.records, self._length, greatest)
-    return 0
+cdef bint fit_extras(Structure self, Py_ssize_t capacity) noexcept nogil:
+    """Suit all but the groups to a new capacity, with the queue empty. False if out of memory."""
+    forget(&self._extremes)
+    if capacity < QUEUED_LENGTH:
+        PyMem_RawFree(self._updates)
+        self._updates = NULL
+    elif self._updates == NULL:
+        self._updates = <Update *>PyMem_RawMalloc(QUEUE_SIZE * sizeof(Update))
+        if self._updates == NULL:
+            return False
+    return reserve_lookahead(&self._envelope, capacity)
+
+
+cdef inline void look_ahead_in_tree(Structure self, const Stream *stream) noexcept nogil:
+    if self._envelope.large and stream.borrowed == NULL:
+        prefetch_next_leaf(self._tree, stream.own)
 
 
 cdef inline Py_ssize_t switch_cost(Structure self) noexcept nogil:
     """The rough cost of building groups or a tree, in scalar steps."""
+    if self._envelope.large:
+        return <size_t>self._length // LARGE_SWITCH_DIVISOR
     return self._length + SWITCH_OVERHEAD
+
+
+cdef inline void count_steps(Structure self, int steps) noexcept nogil:
+    self._steps = min(max(self._steps + steps, 0), <int>LONGEST_TREE)
+
+
+cdef inline void start_step(Structure self, const Stream *stream) noexcept nogil:
+    """Before a scalar draw: apply the queue, and switch if that is due."""
+    catch_up(self)
+    if stream != &self._stream:
+        return
+    if self._envelope.large:
+        count_steps(self, -UPDATES_PER_DRAW if self._tree == NULL else UPDATES_PER_DRAW)
+    elif self._tree == NULL:
+        self._steps = 0 if self._envelope.outlier else self._steps + 1
+    if unlikely(self._steps > switch_cost(self)):
+        self._steps = 0
+        if self._tree == NULL:
+            use_tree(self, unit_level_for(sum_round(&self._sum, 0), self._length))
+        else:
+            self._use_groups()
 
 
 cdef inline int unit_level(Structure self) noexcept nogil:
@@ -263,15 +321,16 @@ cdef void use_tree(Structure self, int level) noexcept nogil:
     """Replace the groups, if that unit suits. Entry 0 is kept, since the kernels read it."""
     if level != NO_TREE:
         self._tree = build_tree(self._groups.entries + 1, self._groups.records, self._length, level)
-        self._sum_life = switch_cost(self)
+        self._sum_life = 0
 
 
 cdef inline ExactSum *exact_sum(Structure self) noexcept nogil:
     """With a tree, updates keep the sum only while it is read at least once in O(n) of them."""
+    catch_up(self)
     if self._tree != NULL:
         if unlikely(self._sum_life == 0):
             add_up(self._groups.records, self._length, &self._sum)
-        self._sum_life = switch_cost(self)
+        self._sum_life = self._length + SWITCH_OVERHEAD
     return &self._sum
 
 

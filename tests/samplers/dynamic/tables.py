@@ -8,6 +8,7 @@ from fractions import Fraction
 from tests.support.scripted import word_for
 
 LOW_HALF = 2**32 - 1
+QUEUED_LENGTH = 8192
 LARGE_LENGTH = 32768
 WAYS = 32
 CERTAIN = 2**2200  # chances are whole multiples of its inverse, which is quicker than fractions
@@ -41,8 +42,14 @@ def padded(count, large):
 
 
 def warmed(sampler):
-    """After enough scalar draws that a small sampler builds a tree, if its weights allow."""
-    for _ in range(len(sampler) + 33):
+    """After enough scalar steps that a sampler builds a tree, if its weights allow."""
+    if len(sampler) < LARGE_LENGTH:
+        for _ in range(len(sampler) + 33):
+            sampler.generate()
+    else:
+        weight = sampler[0]
+        for _ in range(len(sampler) // 8 + 33):
+            sampler.update(0, weight)
         sampler.generate()
     return sampler
 
@@ -62,6 +69,8 @@ class Tables:
         self.entry_capacity = tables["entry_capacity"]
         self.envelope, self.bulk = tables["envelope"], tables["bulk"]
         self.tree, self.alias = tables["tree"], tables["alias"]
+        if self.tree:
+            self.owned = [(weight >> self.tree["level"]) + 1 for weight in self.wholes]
         self.base = self.envelope["base"]
         self.entries = {
             group["first"] + place: entry
@@ -139,12 +148,12 @@ class Tables:
         return units, (2**53 + 1 << shift - 112 + 59) * CERTAIN
 
     def tree_chances(self):
-        """Checks the running sums. All of an outcome's units accept, but its last only in part."""
-        tree, level = self.tree, self.tree["level"]
-        assert tree["owned"] == [(weight >> level) + 1 for weight in self.wholes]
-        assert 4 * len(self.weights) <= tree["units"] == sum(tree["owned"]) < 2**31
-        tier = tree["owned"]
-        for first in reversed([0, 1, 1 + WAYS][: tree["depth"]]):
+        """Checks the running sums. All of an outcome's units accept, but its first only partly."""
+        tree, level, first = self.tree, self.tree["level"], self.tree["first"]
+        assert 4 * len(self.weights) <= tree["units"] == sum(self.owned) < 2**31
+        tier = self.owned
+        while first:
+            first //= WAYS
             families = [tier[i : i + WAYS] for i in range(0, len(tier), WAYS)]
             for node, family in zip(tree["nodes"][first:], families, strict=False):
                 assert node == [sum(family[:child]) for child in range(WAYS)]
@@ -152,13 +161,13 @@ class Tables:
         assert tier == [tree["units"]]
         shares = [
             (owned - 1) * CERTAIN + self.chance(outcome, level) % CERTAIN
-            for outcome, owned in enumerate(tree["owned"])
+            for outcome, owned in enumerate(self.owned)
         ]
         return shares, tree["units"] * CERTAIN
 
     def tree_word(self, outcome, place):
         """The word that proposes one of an outcome's units; -1 is its last."""
-        owned = self.tree["owned"]
+        owned = self.owned
         return word_for(sum(owned[:outcome]) + place % owned[outcome], self.tree["units"])
 
     def alias_share(self, outcome):

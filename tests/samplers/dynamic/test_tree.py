@@ -1,4 +1,4 @@
-"""A small sampler's tree: exact, and invisible but for its speed."""
+"""A sampler's tree: exact, and invisible but for its speed."""
 
 import itertools
 import math
@@ -8,6 +8,7 @@ from fractions import Fraction
 
 import numpy as np
 import pytest
+from scipy import stats
 
 from dyngen import DynamicSampler, EmptyDistributionError
 from tests.samplers.dynamic.tables import (
@@ -19,8 +20,8 @@ from tests.samplers.dynamic.tables import (
     limit_of,
     warmed,
 )
-from tests.support.scripted import ONES, Scripted
-from tests.support.statistics import assert_draws_follow
+from tests.support.scripted import ONES, Scripted, word_for
+from tests.support.statistics import assert_draws_follow, assert_sample_follows
 
 LENGTHS = [1, 2, 31, 32, 33, 1023, 1024, 1025, 2100]
 
@@ -56,20 +57,31 @@ def test_tables_stay_exact_and_every_kernel_draws_alike(n, select_kernel, kernel
         Tables(sampler).check()
 
 
-@pytest.mark.parametrize("n", [*LENGTHS[1:], LARGE_LENGTH - 1])
+@pytest.mark.parametrize("n", [*LENGTHS[1:], LARGE_LENGTH, LARGE_LENGTH + 1])
 def test_both_ends_of_an_outcomes_units_lead_to_it(kernel, n):
     sampler = tree_of(np.ones(n))
     sampler[0], sampler[n // 2], sampler[-1] = 1.7, 0.3, 1.1
     tables = Tables(sampler)
     edges = {0, 1, 30, 31, 32, 33, 1022, 1023, 1024, 1025, n // 2, n - 2, n - 1}
-    for outcome, place in itertools.product(edges.intersection(range(n)), (0, -2)):
+    for outcome, place in itertools.product(edges.intersection(range(n)), (1, -1)):
         assert sampler.generate(rng=Scripted([tables.tree_word(outcome, place)])) == outcome
 
 
-def last_unit_draw(sampler, words):
-    """Outcome 1 if the words accept its last unit, else 0; after checking that all were used."""
+@pytest.mark.parametrize("n", [2**20, 2**20 + 1, 2**22])
+def test_the_deepest_trees_lead_to_the_right_outcomes(kernel, n):
+    sampler = tree_of(np.ones(n))
+    sampler[1], sampler[n // 2], sampler[-1] = 3.0, 2.0, 5.0
+    level = sampler.__getstate__()["settings"]["unit_level"]
+    ends = np.cumsum(np.ldexp(sampler.weights, 1074 - level).astype(int) + 1)
+    for outcome in (0, 1, 2, 2**15 - 1, 2**15, n // 2, 2**20 - 1, n - 1):
+        word = word_for(int(ends[outcome]) - 1, int(ends[-1]))
+        assert sampler.generate(rng=Scripted([word])) == outcome
+
+
+def first_unit_draw(sampler, words):
+    """Outcome 1 if the words accept its first unit, else 0; after checking that all were used."""
     tables = Tables(sampler)
-    bits = Scripted([tables.tree_word(1, -1), *words, tables.tree_word(0, 0)])
+    bits = Scripted([tables.tree_word(1, 0), *words, tables.tree_word(0, 1)])
     outcome = sampler.generate(rng=bits)
     assert bits.used == 1 + len(words) + (outcome == 0)
     return outcome
@@ -77,17 +89,17 @@ def last_unit_draw(sampler, words):
 
 @pytest.mark.parametrize("scale", [2.0**-900, 1, 2.0**1000])
 @pytest.mark.parametrize("weight", [0.7, 0.7 * 2.0**-20, 0.7 * 2.0**-23])
-def test_a_last_unit_is_accepted_with_its_fraction(weight, scale):
+def test_a_first_unit_is_accepted_with_its_fraction(weight, scale):
     sampler = tree_of([scale, weight * scale])
     fraction = Fraction(sampler[1]) / bound(Tables(sampler).tree["level"]) % 1
     first_refused = int(fraction * 2**64)
-    assert last_unit_draw(sampler, [first_refused - 1]) == 1
-    assert last_unit_draw(sampler, [first_refused]) == 0
+    assert first_unit_draw(sampler, [first_refused - 1]) == 1
+    assert first_unit_draw(sampler, [first_refused]) == 0
 
 
 @pytest.mark.parametrize("weight", [0.0, 0.5, 2.0**-23])
-def test_an_empty_last_unit_is_refused(weight):
-    assert last_unit_draw(tree_of([1.0, weight]), []) == 0
+def test_an_empty_first_unit_is_refused(weight):
+    assert first_unit_draw(tree_of([1.0, weight]), []) == 0
 
 
 @pytest.mark.parametrize("weights", [[1, 2.0**-24], [1, 0.7 * 2.0**-30], [1e300, 5e-324]])
@@ -95,19 +107,19 @@ def test_a_weight_far_below_one_unit_keeps_its_chance(weights):
     sampler = tree_of(weights)
     whole, part = divmod(Tables(sampler).tree["level"] - level_of(weights[1]) - 1, 64)
     zeros, last_pass = [0] * whole, ONES >> part + 1
-    assert last_unit_draw(sampler, [*zeros, last_pass, limit_of(weights[1])]) == 1
-    assert last_unit_draw(sampler, [*zeros, last_pass + 1]) == 0
+    assert first_unit_draw(sampler, [*zeros, last_pass, limit_of(weights[1])]) == 1
+    assert first_unit_draw(sampler, [*zeros, last_pass + 1]) == 0
 
 
 def test_words_that_would_bias_the_unit_are_discarded():
     sampler = tree_of([0.3, 1.0, 0.1])
-    assert sampler.generate(rng=Scripted([0, Tables(sampler).tree_word(2, 0)])) == 2
+    assert sampler.generate(rng=Scripted([0, Tables(sampler).tree_word(2, 1)])) == 2
     with pytest.raises(ValueError, match="random bits"):
         sampler.generate(rng=Scripted(itertools.repeat(0)))
 
 
 def test_the_direct_entry_points_equal_the_general_ones():
-    """The sum has shrunk until a tenth of the trials meet a last unit."""
+    """The sum has shrunk until a tenth of the trials meet a first unit."""
     direct = tree_of([2.0**16, *lognormal(99) / 10])
     direct[0] = 0
     general, weights = direct.copy(), (lognormal(3000) / 10).tolist()
@@ -122,7 +134,7 @@ def test_the_direct_entry_points_equal_the_general_ones():
 
 @pytest.mark.parametrize("size", [None, 5, 100, 5000])
 def test_draws_follow_the_weights(size):
-    """Most weights are near one unit, so last units matter."""
+    """Most weights are near one unit, so first units matter."""
     weights = np.r_[0, np.random.default_rng(0).uniform(0, 3, 99), 400.5]
     sampler = tree_of([2.0**23, *weights[1:]])
     sampler[0] = 0
@@ -130,6 +142,35 @@ def test_draws_follow_the_weights(size):
     draws = np.ravel([sampler.generate(size, rng=rng) for _ in range(100_000 // (size or 1))])
     assert has_tree(sampler)
     assert_draws_follow(draws, weights)
+
+
+@pytest.mark.parametrize("scale", [2.0**-900, 1, 2.0**900])
+def test_waiting_times_follow_the_total_though_trials_fail(scale):
+    """The tree has a fifth more units than the total is worth."""
+    weights = np.r_[0, 400.5, np.full(98, 0.125)] * scale
+    sampler = tree_of([2.0**23 * scale, *weights[1:]])
+    sampler[0] = 0
+    times, outcomes = np.transpose([sampler.next_event() for _ in range(50_000)])
+    assert has_tree(sampler)
+    assert_draws_follow(outcomes.astype(int), weights)
+    for chosen in (outcomes == 1, outcomes > 1):
+        assert_sample_follows(times[chosen] * weights.sum(), stats.expon.cdf)
+
+
+def test_a_discarded_word_takes_no_time():
+    sampler = tree_of([0.3, 1.0, 0.1])
+    words = [Tables(sampler).tree_word(2, 1), 2**60 + 7]
+    assert sampler.next_event(rng=Scripted([0, *words])) == sampler.next_event(rng=Scripted(words))
+
+
+def test_a_large_sampler_has_a_tree_while_updates_outnumber_draws():
+    sampler = DynamicSampler(lognormal(LARGE_LENGTH), rng=0)
+    for updates, tree in [(1, False), (4, True), (2, True), (1, False), (2, False)]:
+        for _ in range(LARGE_LENGTH // 6):
+            outcome = sampler.generate()
+            for _ in range(updates):
+                sampler.update(outcome, 1.5)
+        assert has_tree(sampler) == tree
 
 
 @pytest.mark.parametrize("first", [3.0, 1e7], ids=["in the tree", "finished in groups"])
@@ -182,7 +223,7 @@ def test_all_weights_can_become_zero():
         sampler.generate()
 
 
-@pytest.mark.parametrize("weights", [[1e308, 1e308], [5e-324, 1e-300], np.ones(LARGE_LENGTH)])
+@pytest.mark.parametrize("weights", [[1e308, 1e308], [5e-324, 1e-300], np.ones(2**22 + 1)])
 def test_weights_that_no_tree_suits(weights):
     assert not has_tree(warmed(DynamicSampler(weights)))
 

@@ -8,21 +8,26 @@ from tests.samplers.dynamic.tables import has_tree, warmed
 from tests.support.interrupts import signal_within
 
 
-def churned(n):
+def churned(n, tree):
     rng = np.random.default_rng(0)
     sampler = DynamicSampler(rng.lognormal(0, 2, n) * (rng.random(n) < 0.9), rng=0)
     sampler[rng.integers(0, n, n // 4)] = rng.lognormal(0, 2, n // 4)
-    return warmed(sampler) if n < 32768 else sampler
+    return warmed(sampler) if tree else sampler
 
 
 @pytest.mark.parametrize(
-    ("n", "count"),
-    [(20_000, 60_000), (300_000, 90_000), (300_000, 200_000), (1_200_000, 450_000)],
-    ids=["tree", "regrouped one by one", "reloaded", "reloaded in two chunks"],
+    ("n", "count", "tree"),
+    [
+        pytest.param(20_000, 60_000, True, id="tree, reloaded"),
+        pytest.param(300_000, 90_000, True, id="tree, regrouped"),
+        pytest.param(300_000, 90_000, False, id="regrouped one by one"),
+        pytest.param(300_000, 200_000, False, id="reloaded"),
+        pytest.param(1_200_000, 450_000, False, id="reloaded in two chunks"),
+    ],
 )
-def test_an_interrupted_batch_leaves_no_trace(n, count):
-    sampler, rng = churned(n), np.random.default_rng(1)
-    assert has_tree(sampler) == (n < 32768)
+def test_an_interrupted_batch_leaves_no_trace(n, count, tree):
+    sampler, rng = churned(n, tree), np.random.default_rng(1)
+    assert has_tree(sampler) == tree
     indices, weights = rng.integers(0, n, count), rng.lognormal(0, 2, count)
     weights[::7], weights[1::1000] = 0, 5e-324
     before, twin = sampler.__getstate__(), sampler.copy()
@@ -68,8 +73,9 @@ def test_an_interrupted_batch_leaves_no_trace(n, count):
     ],
     ids=["extend", "resize", "bulk", "distinct"],
 )
-def test_an_interrupted_call_leaves_a_tree_as_it_was(call):
-    sampler, many = churned(20_000), np.ones(2 * 10**6)
+@pytest.mark.parametrize("n", [20_000, 40_000])
+def test_an_interrupted_call_leaves_a_tree_as_it_was(call, n):
+    sampler, many = churned(n, tree=True), np.ones(2 * 10**6)
     before, twin = sampler.__getstate__(), sampler.copy()
 
     def interrupt():
