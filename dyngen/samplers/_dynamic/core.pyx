@@ -133,11 +133,11 @@ cdef class DynamicCore(Structure):
         cdef Weight checked
         checked.real = as_weight(weight, None)
         await_turn(self)
-        cdef Py_ssize_t outcome = self._length
-        change_size(self, outcome + 1, None)
-        self._steps = 0  # a tree would not outlive the next append
-        self._set(outcome, checked)
-        return outcome
+        if not self._try_append(checked.bits):
+            change_size(self, self._length + 1, None)
+            self._steps = 0
+            self._set_in_groups(self._length - 1, checked.bits)
+        return self._length - 1
 
     def extend(self, weights):
         """Add outcomes at the end. Amortised O(1) each; a call that fails adds none.

@@ -39,6 +39,11 @@ cdef inline void set_weight(DynamicCore core, Py_ssize_t outcome, double weight)
     set_or_queue(core, outcome, to_bits(weight))
 
 
+cdef inline bint try_append(DynamicCore core, double weight) noexcept nogil:
+    """As the method `append`. False, with nothing changed, if that would need more memory."""
+    return core._try_append(to_bits(weight))
+
+
 cdef inline Py_ssize_t draw_one(DynamicCore core) noexcept nogil:
     """From the sampler's own stream. Negative only if that fails thousands of trials in a row."""
     if core._tree == NULL or core._length >= QUEUED_LENGTH:

@@ -52,6 +52,7 @@ cdef class Structure(MutableSampler):
 
     cdef int _reserve(self, Py_ssize_t capacity) except -1
     cdef void _set_length(self, Py_ssize_t length) noexcept nogil
+    cdef bint _try_append(self, uint64_t weight) noexcept nogil
     cdef cnp.ndarray _positions(self)
 
 

@@ -206,6 +206,20 @@ cdef class Structure(MutableSampler):
             reserve(&self._groups, max(length * 5 // 4, 1))
             fit_extras(self, self._groups.capacity)
 
+    cdef bint _try_append(self, uint64_t weight) noexcept nogil:
+        """False, with nothing changed, if that would need more memory."""
+        cdef Py_ssize_t outcome = self._length
+        if unlikely(outcome == self._groups.capacity):
+            return False
+        catch_up(self)
+        self._use_groups()
+        self._groups.records[outcome] = Record(0, 0)
+        self._length += 1
+        note_length(&self._envelope, &self._groups, self._length)
+        self._steps = 0  # a tree would not outlive the next append
+        self._set_in_groups(outcome, weight)
+        return True
+
     cdef Py_ssize_t _storage_size(self) except -1:
         return (
             storage_size(&self._groups)
