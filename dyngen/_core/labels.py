@@ -17,6 +17,14 @@ class Axis:
     def __init__(self, namings: Iterable[Labels] = ()) -> None:
         self.namings = list(namings)
 
+    def names(self) -> Labels | None:
+        """The first labels, unless they repeat or are only the positions."""
+        for labels in self.namings[:1]:
+            texts = labels.tolist()
+            if len(set(texts)) == len(texts) and texts != list(range(len(texts))):
+                return labels
+        return None
+
     def order(self, index: Any, name: str) -> Any:
         """What to select from an axis with this pandas index. New labels stay in their order."""
         labels = plain_labels(index)

@@ -1,10 +1,12 @@
-"""The four measures that `simulate` estimates and `solve` gives exactly."""
+"""The measures that `simulate` estimates and `solve` gives exactly."""
 
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
 
 from dyngen._core.aliases import Floats
+from dyngen._core.labels import Labels
 from dyngen.simulation._queueing.model.model import Model
 from dyngen.simulation._result import (
     MOST_LEGEND_ENTRIES,
@@ -13,8 +15,9 @@ from dyngen.simulation._result import (
     load_pandas,
 )
 
-MEASURES = ("mean_number", "throughput", "utilization", "response_time")
-MEASURE_FIELDS: dict[str, Any] = dict.fromkeys(MEASURES, np.ndarray)
+FRAME_MEASURES = ("mean_number", "throughput", "utilization", "response_time")
+MEASURES = (*FRAME_MEASURES, "waiting_time", "loss_rate", "abandon_rate")
+MEASURE_FIELDS: dict[str, Any] = dict.fromkeys(MEASURES, np.ndarray) | {"_names": np.ndarray | None}
 MOST_BARS = 60
 
 
@@ -33,11 +36,26 @@ def check_measure(measure: str) -> str:
     return measure
 
 
+def per_visit(jobs: Floats, visits: Floats) -> Floats:
+    """Little's law: the time that a visit takes, from the mean number and the visits' rate."""
+    return np.where(visits > 0, jobs / visits, np.nan)
+
+
 @np.errstate(all="ignore")
-def measures_of(model: Model, number: Floats, flow: Floats, load: Floats) -> dict[str, Floats]:
-    """The four measures in the user's shape, from arrays that are (kinds, stations)."""
-    response = np.where(flow > 0, number / flow, np.nan)  # Little's law
-    return shaped(model, number, flow, np.minimum(load / model.servers, 1), response)
+def measures_of(
+    model: Model, number: Floats, flow: Floats, load: Floats, waiting: Floats
+) -> dict[str, Floats]:
+    """The measures of a network that loses no job, from arrays that are (kinds, stations)."""
+    utilization = np.minimum(load / model.servers, 1)
+    times = per_visit(number, flow), per_visit(waiting, flow)
+    return shaped(model, number, flow, utilization, *times, 0 * flow, 0 * flow)
+
+
+def upgrade_measures(old: dict[str, Any]) -> dict[str, Any]:
+    """Add what the first format lacks. It tells the waiting time only at a delay station."""
+    flow = old["throughput"]
+    waiting = np.where((old["utilization"] == 0) & (old["response_time"] >= 0), 0.0, np.nan)
+    return old | {"waiting_time": waiting, "loss_rate": 0 * flow, "abandon_rate": 0 * flow}
 
 
 def shaped(model: Model, *arrays: Floats) -> dict[str, Floats]:
@@ -54,21 +72,36 @@ class Measures:
     throughput: Floats
     utilization: Floats
     response_time: Floats
+    waiting_time: Floats
+    loss_rate: Floats
+    abandon_rate: Floats
+    _names: Labels | None
+
+    @property
+    def names(self) -> tuple[Any, ...] | None:
+        """The names of the stations, or None if they have none."""
+        return None if self._names is None else tuple(self._names.tolist())
 
     def _error(self, measure: str) -> Floats | None:
         return None
 
-    def to_frame(self) -> Any:
-        """Return a pandas DataFrame with a column for each measure.
+    def to_frame(self, measures: Iterable[str] | str = FRAME_MEASURES) -> Any:
+        """Return a pandas DataFrame with a column for each of the measures.
 
-        Its index is ``station``, or ``(class, station)`` if the rates were given by class.
+        Its index is ``station``, or ``(class, station)`` if the rates were given by class. It holds
+        the stations' names, if they have any.
         """
-        pandas, shape = load_pandas(), self.mean_number.shape
-        if len(shape) == 1:
-            index = pandas.RangeIndex(shape[0], name="station")
-        else:
-            index = pandas.MultiIndex.from_product(map(range, shape), names=["class", "station"])
-        return pandas.DataFrame({name: getattr(self, name).ravel() for name in MEASURES}, index)
+        if not isinstance(measures, Iterable):
+            raise TypeError(f"measures must be a list of measures' names, not {measures!r}")
+        chosen = [measures] if isinstance(measures, str) else measures
+        columns = {name: getattr(self, name).ravel() for name in map(check_measure, chosen)}
+        pandas, (*kinds, stations) = load_pandas(), self.mean_number.shape
+        index = pandas.Index(self.names or range(stations), name="station")
+        if kinds:
+            index = pandas.MultiIndex.from_product(
+                [range(*kinds), index], names=["class", "station"]
+            )
+        return pandas.DataFrame(columns, index)
 
     def plot(self, measure: str = "mean_number", *, ax: Any = None) -> Any:
         """Draw one measure by station and class, and return the matplotlib axes.
@@ -91,7 +124,10 @@ class Measures:
                     places, row, width, yerr=whiskers if is_drawn else None, label=f"class {kind}"
                 )
         ax.set(xlabel="station", ylabel=measure.replace("_", " "))
-        ax.locator_params(axis="x", integer=True, min_n_ticks=1)
+        if self.names and stations <= MOST_BARS:
+            ax.set_xticks(range(stations), [str(name) for name in self.names])
+        else:
+            ax.locator_params(axis="x", integer=True, min_n_ticks=1)
         if 1 < kinds <= MOST_LEGEND_ENTRIES:
             ax.legend()
         return ax

@@ -3,13 +3,20 @@
 from typing import Any
 
 from dyngen._core.aliases import Floats
-from dyngen.simulation._queueing.measures import MEASURE_FIELDS, Measures, describe_shape
+from dyngen._core.labels import Labels
+from dyngen._core.state import reading_state
+from dyngen.simulation._queueing.measures import (
+    MEASURE_FIELDS,
+    Measures,
+    describe_shape,
+    upgrade_measures,
+)
 from dyngen.simulation._result import (
     load_fields,
     save_fields,
 )
 
-FORMAT = 1
+FORMAT = 2
 
 
 class QueueingSolution(Measures):
@@ -17,8 +24,10 @@ class QueueingSolution(Measures):
 
     Attributes
     ----------
-    mean_number, throughput, utilization, response_time : ndarray
+    mean_number, throughput, utilization, response_time, waiting_time : ndarray
         As in `QueueingResult`.
+    loss_rate, abandon_rate : ndarray
+        Zero, since a network that can be solved loses no job.
 
     Examples
     --------
@@ -29,8 +38,8 @@ class QueueingSolution(Measures):
 
     __module__ = "dyngen.simulation"
 
-    def __init__(self, measures: dict[str, Floats]) -> None:
-        vars(self).update(measures)
+    def __init__(self, measures: dict[str, Floats], names: Labels | None = None) -> None:
+        vars(self).update(measures, _names=names)
 
     def __repr__(self) -> str:
         return f"<{type(self).__name__}: {describe_shape(self.mean_number.shape)}>"
@@ -39,4 +48,7 @@ class QueueingSolution(Measures):
         return save_fields(self, FORMAT, MEASURE_FIELDS)
 
     def __setstate__(self, state: dict[str, Any]) -> None:
+        with reading_state(state, FORMAT, type(self)):
+            if state["format"] == 1:
+                state = upgrade_measures(state) | {"names": None}
         load_fields(self, state, FORMAT, MEASURE_FIELDS)

@@ -9,22 +9,24 @@ from dyngen._core.aliases import Integers
 from dyngen._core.state import reading_state
 from dyngen.simulation._queueing.model.routes import Mask
 
-FORMAT = 1
+FORMAT = 2  # the first had no snapshots
 
 
 class Order(NamedTuple):
     """The lines that go with some counts."""
 
-    counts: Integers  # (kinds, stations), or with runs in front
+    counts: Integers  # in the model's shape, or with runs in front
     is_ordered: Mask
-    lines: NDArray[np.object_]  # for each run, the ordered stations' lines end to end
+    # For each run, the ordered stations' lines end to end, or the general loop's snapshot.
+    lines: NDArray[np.object_]
 
 
 class QueueingState(np.ndarray[Any, np.dtype[np.int64]]):
-    """An array of job counts that also knows the order of the classes in each FCFS queue.
+    """An array of job counts that also knows the jobs themselves.
 
-    It is the ``final_state`` of a network with several classes. Passed as ``initial=``, it puts
-    every job back in its place. Copies and pickles keep the order, and so does ``state[run]``.
+    It is the ``final_state`` of a network with several classes, or of one that is not exponential.
+    Passed as ``initial=``, it puts every job back in its place, with the service and the patience
+    that it has left. Copies and pickles keep all this, and so does ``state[run]``.
     Once a count is changed, it is an array like any other.
 
     Examples
@@ -50,11 +52,13 @@ class QueueingState(np.ndarray[Any, np.dtype[np.int64]]):
         part, order = super().__getitem__(key), self._order
         if not isinstance(part, QueueingState):
             return part
-        if order is not None and self.ndim == 3 and self.shape == order.counts.shape:
+        if order is None:
+            return part if part.ndim >= 2 else np.asarray(part)
+        if order.lines.ndim and self.shape == order.counts.shape:
             runs = key[0] if isinstance(key, tuple) and key else key
             if runs is not None and runs is not ... and np.ndim(runs) <= 1:
                 part._order = Order(order.counts[runs], order.is_ordered, order.lines[runs, ...])
-        return part if part.ndim >= 2 else np.asarray(part)
+        return part if part.ndim >= order.counts.ndim - order.lines.ndim else np.asarray(part)
 
     def __reduce__(self) -> tuple[Any, ...]:
         order = None if self._order is None else self._order._asdict()
@@ -65,6 +69,8 @@ class QueueingState(np.ndarray[Any, np.dtype[np.int64]]):
         with reading_state(state, FORMAT, type(self)):
             super().__setstate__(state["array"])
             self._order = None if state["order"] is None else Order(**state["order"])
+            if not all(isinstance(part, np.ndarray) for part in self._order or ()):
+                raise TypeError("the order is not made of arrays")
 
     @classmethod
     def _of(cls, order: Order) -> Self:

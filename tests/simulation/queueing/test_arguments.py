@@ -59,7 +59,7 @@ BAD_MODELS = [
     ({"servers": [1, 1.5]}, r"servers\[1\] .* not 1.5"),
     ({"servers": [np.nan, 1]}, r"servers\[0\]"),
     ({"servers": [1, 1, 1]}, "one for each of the 2 stations"),
-    ({"discipline": "lifo"}, "discipline must be 'fcfs' or 'ps', not 'lifo'"),
+    ({"discipline": "lifo"}, "discipline must be 'fcfs', 'ps', 'priority' or 'preemptive', not 'lifo'"),
     ({"discipline": ["ps", None]}, r"discipline\[1\] .* not None"),
     ({"discipline": ["ps"]}, "one for each of the 2 stations"),
 ]
@@ -71,7 +71,7 @@ BAD_TYPES = [
     ({"service_rates": {0: 4, 1: 3}}, "not a dict"),
     ({"service_rates": {4, 3}}, "not a set"),
     ({"arrival_rates": [1, None]}, r"arrival_rates\[1\] must be a real number, not None"),
-    ({"routing": None}, "routing must be a real number"),
+    ({"routing": "none"}, "routing must be a real number"),
     ({"routing": sparse.csr_array([[0, 1j], [0, 0]])}, "routing must hold real numbers"),
     ({"servers": "inf"}, "servers must be a real number"),
 ]

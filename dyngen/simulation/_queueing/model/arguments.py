@@ -2,12 +2,13 @@
 
 import reprlib
 from collections.abc import Iterator, Mapping, Set
-from typing import Any, TypeVar
+from typing import Any, Self, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
 from dyngen._core.aliases import Floats, Integers
+from dyngen._core.labels import Labels
 
 # Sums, products with counts and squares of such rates are all finite.
 GREATEST_RATE = 1e100
@@ -24,8 +25,33 @@ def read_only(array: Array) -> Array:
     return array
 
 
+def describe_station(names: Labels | None, station: Any) -> str:
+    return f"station {station if names is None else repr(names.item(station))}"
+
+
+class ByStation(str):
+    """The name of an argument whose last axis is the stations, so that errors can name them."""
+
+    names: Labels | None
+
+    def __new__(cls, name: str, names: Labels | None) -> Self:
+        self = super().__new__(cls, name)
+        self.names = names
+        return self
+
+
+def station_note(name: str, station: Any) -> str:
+    """For a message, after an index. It is empty unless the station has a name."""
+    names = name.names if isinstance(name, ByStation) else None
+    return (
+        "" if names is None or station >= len(names) else f" ({describe_station(names, station)})"
+    )
+
+
 def entry(name: str, index: Any) -> str:
-    return f"{name}[{', '.join(map(str, index))}]" if len(index) else name
+    if not len(index):
+        return str(name)
+    return f"{name}[{', '.join(map(str, index))}]{station_note(name, index[-1])}"
 
 
 def require(name: str, values: NDArray[Any], is_valid: Any, rule: str) -> None:
@@ -103,3 +129,12 @@ def as_number(name: str, value: Any) -> float:
     if number.ndim:
         raise TypeError(f"{name} must be one number, not an array of shape {number.shape}")
     return float(number)
+
+
+def as_times(value: Any, until: float) -> Floats:
+    times = as_floats("times", value)
+    if times.ndim != 1:
+        raise ValueError(f"times must have one dimension, not the shape {times.shape}")
+    require("times", times, (times >= 0) & (times <= until), f"from 0 to until, {until}")
+    require("times", times, np.diff(times, prepend=0) >= 0, "at least the time before it")
+    return times

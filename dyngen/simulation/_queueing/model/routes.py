@@ -1,7 +1,7 @@
 """A routing matrix, dense or sparse, as checked compressed rows, and where it lets jobs go."""
 
 import sys
-from collections.abc import Iterator
+from collections.abc import Callable
 from functools import cached_property
 from typing import Any
 
@@ -9,8 +9,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from dyngen._core.aliases import Floats, Integers
-from dyngen._core.labels import dimensions
-from dyngen.simulation._queueing.model.arguments import as_real, entry, to_floats
+from dyngen._core.labels import Labels, dimensions
+from dyngen.simulation._queueing.model.arguments import (
+    ByStation,
+    as_real,
+    entry,
+    station_note,
+    to_floats,
+)
 from dyngen.simulation._queueing.model.graph import search, spread
 
 Mask = NDArray[np.bool]
@@ -49,15 +55,16 @@ class Routes:
         sums = np.bincount(self.sources, given, self.stations)
         if len(bad := np.flatnonzero(sums > 1 + tolerance)):
             raise ValueError(
-                f"row {bad[0]} of {name} sums to {sums[bad[0]]:.12g}, which is above 1"
+                f"row {bad[0]}{station_note(name, bad[0])} of {name} sums to {sums[bad[0]]:.12g}, "
+                "which is above 1"
             )
         if is_closed:
             is_used = self.lengths > 0
             is_used[targets] = True
             if len(bad := np.flatnonzero(is_used & (sums < 1 - tolerance))):
                 raise ValueError(
-                    f"row {bad[0]} of {name} sums to {sums[bad[0]]:.12g}, but no job can leave a "
-                    "closed network: it must sum to 1"
+                    f"row {bad[0]}{station_note(name, bad[0])} of {name} sums to "
+                    f"{sums[bad[0]]:.12g}, but no job can leave a closed network: it must sum to 1"
                 )
             is_full = is_used
         else:
@@ -82,13 +89,23 @@ class Routes:
     def leading_to(self, goals: Mask) -> Mask:
         return search(*self.reversed, goals)[0]
 
+    def cut_at(self, ends: Mask) -> "Routes":
+        """The routes of an open network in which all jobs leave after these stations."""
+        kept = ~ends[self.sources]
+        starts = row_starts(self.sources[kept], self.stations)
+        return Routes(
+            "routing", starts, self.targets[kept], self.given[kept], self.precision, False
+        )
+
     def closed_set(self, among: Mask) -> Mask:
         """Stations that all lead to each other and nowhere else. No link may leave `among`."""
         # Whatever the last root needed by a backward search leads to, leads back to it.
         last_root = search(*self.reversed, among)[1]
         return self.reachable_from(np.arange(self.stations) == last_root)
 
-    def recurrent_stations(self, jobs: str) -> Mask:
+    def recurrent_stations(
+        self, jobs: str, station: Callable[[Any], str] = "station {}".format
+    ) -> Mask:
         """The stations of a closed network that jobs keep visiting, wherever they start."""
         # An empty row, or a lone 1 on the diagonal, is how a class is kept away from a station.
         is_used = np.zeros(self.stations, np.bool)
@@ -101,7 +118,7 @@ class Routes:
         recurrent = self.closed_set(is_used)
         if len(apart := np.flatnonzero(is_used & ~self.leading_to(recurrent))):
             raise ValueError(
-                f"{jobs} at station {apart[0]} never reach station {recurrent.argmax()}, nor the "
+                f"{jobs} at {station(apart[0])} never reach {station(recurrent.argmax())}, nor the "
                 "other way round, so the network's behaviour depends on where they start; simulate "
                 "it with initial=, or make each part a class of its own"
             )
@@ -118,19 +135,26 @@ def is_sparse(value: Any) -> bool:
     return sparse is not None and bool(sparse.issparse(value))
 
 
-def parse_routing(routing: Any, shape: tuple[int, ...], is_closed: bool) -> tuple[Routes, ...]:
+def parse_routing(
+    routing: Any, shape: tuple[int, ...], is_closed: bool, names: Labels | None
+) -> tuple[Routes, ...]:
     """One `Routes` that all classes share, or one for each."""
-    routing = list(routing) if isinstance(routing, Iterator) else routing
+    if routing is None:
+        if is_closed:
+            raise ValueError("a closed network needs a routing, since no job can leave it")
+        starts = np.zeros(shape[-1] + 1, np.int64)
+        return (Routes("routing", starts, np.empty(0, np.int32), np.empty(0), EPSILON, False),)
     if dimensions(routing) != 3:
-        return (parse_matrix("routing", routing, shape[-1], is_closed),)
+        return (parse_matrix(ByStation("routing", names), routing, shape[-1], is_closed),)
     count = routing.shape[0] if hasattr(routing, "shape") else len(routing)
     if shape[:-1] != (count,):
         raise ValueError(
-            f"routing has a matrix for each of {count} classes, so service_rates must have shape "
-            f"({count}, stations), not {shape}"
+            f"routing has a matrix for each of {count} classes, so service_rates or service_times "
+            f"must have shape ({count}, stations), not {shape}"
         )
     return tuple(
-        parse_matrix(f"routing[{k}]", routing[k], shape[-1], is_closed) for k in range(count)
+        parse_matrix(ByStation(f"routing[{k}]", names), routing[k], shape[-1], is_closed)
+        for k in range(count)
     )
 
 
@@ -139,8 +163,8 @@ def parse_matrix(name: str, matrix: Any, stations: int, is_closed: bool) -> Rout
         matrix = as_real(name, matrix)
     if matrix.shape != (stations, stations):
         raise ValueError(
-            f"{name} must have shape {(stations, stations)}, a row and a column for each station "
-            f"in service_rates, not {matrix.shape}"
+            f"{name} must have shape {(stations, stations)}, a row and a column for each station, "
+            f"not {matrix.shape}"
         )
     if is_sparse(matrix):
         matrix = matrix.tocsr(copy=True)

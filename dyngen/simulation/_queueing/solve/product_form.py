@@ -1,16 +1,22 @@
 """Exact steady-state means of networks with a product form (Baskett, Chandy, Muntz, Palacios).
 
-Each solver returns the mean number, throughput and load of every cell.
+Each solver returns the mean number waiting, the throughput and the load of every cell. Under
+processor sharing, "waiting" is the number beyond the load.
 """
 
 import math
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
 from dyngen._core.aliases import Floats, Integers
-from dyngen.simulation._queueing.model.model import Model
+from dyngen.simulation._queueing.model.entries import is_exponential, is_given
+from dyngen.simulation._queueing.model.model import PS, Model
 from dyngen.simulation._queueing.model.routes import Mask
 from dyngen.simulation._queueing.solve.convolution import convolve
+from dyngen.simulation._queueing.solve.means import mean_rates
 from dyngen.simulation._queueing.solve.stability import exact_flows, instability, loads_of
 from dyngen.simulation._queueing.solve.traffic import visit_ratios
 
@@ -22,20 +28,84 @@ MOST_CONVOLUTION_BYTES = 2 * 10**9
 
 
 @np.errstate(all="ignore")
-def solve(model: Model) -> tuple[Floats, Floats, Floats]:
-    return solve_open(model) if model.population is None else solve_closed(model, model.population)
+def solve(model: Model) -> tuple[Floats, Floats, Floats, Floats]:
+    """The mean number, the throughput, the load and the mean number not in service."""
+    model = with_mean_rates(model) if model.is_general else model
+    population = model.population
+    waiting, flows, loads = (
+        solve_open(model) if population is None else solve_closed(model, population)
+    )
+    return loads + waiting, flows, loads, waiting * (model.discipline != PS)
+
+
+def no_product_form(reason: str) -> ValueError:
+    return ValueError(f"this network has no product form: {reason}; simulate it")
+
+
+def with_mean_rates(model: Model) -> Model:
+    """Refuse the features that no product form has, and give each law its rate."""
+    scheduled = {
+        "service_rates": [station for _, station in model.service_schedules],
+        "arrival_rates": [station for _, station in model.arrival_schedules],
+        "servers": list(model.server_schedules),
+    }
+    for name, stations in scheduled.items():
+        if stations:
+            raise no_product_form(f"{model.station(stations[0])} has a Schedule in {name}")
+    if model.capacity is not None:
+        raise no_product_form(f"{model.station(model.capacity.argmin())} has a finite capacity")
+    if model.patience is not None:
+        for _, station in np.argwhere(is_given(model.patience) & np.isfinite(model.servers))[:1]:
+            raise no_product_form(f"jobs at {model.station(station)} have limited patience")
+    if model.interarrival_times is not None:
+        for (_, station), law in np.ndenumerate(model.interarrival_times):
+            if law is not None and not is_exponential(law):
+                raise no_product_form(
+                    f"the interarrival_times at {model.station(station)} are not those of "
+                    "scipy.stats.expon"
+                )
+    return replace(
+        model,
+        service_rates=mean_rates(model.service_rates, model.service_times),
+        arrival_rates=mean_rates(model.arrival_rates, model.interarrival_times),
+    )
+
+
+def require_general_product_form(model: Model, visited: Mask, has_queue: Mask) -> None:
+    has_priorities = (model.discipline > PS) & (visited.sum(axis=0) > 1)
+    for station in np.flatnonzero(has_priorities & has_queue)[:1]:
+        raise no_product_form(
+            f"the discipline of {model.station(station)} gives priority to some classes"
+        )
+    if model.service_times is None:
+        return
+    for kind, station in np.argwhere(visited & is_given(model.service_times)):
+        jobs = f"jobs{model.of_class(kind)} at {model.station(station)}"
+        may_wait = has_queue[station] and model.discipline[station] != PS
+        if may_wait and not is_exponential(model.service_times[kind, station]):
+            raise no_product_form(
+                f"{jobs} may have to wait, and their service_times are not those of "
+                "scipy.stats.expon; only 'ps' and delay stations can have any law"
+            )
+        if np.isnan(model.service_rates[kind, station]):
+            raise ValueError(
+                f"solve needs the mean of the service_times of {jobs}, and their law has no "
+                "mean() that gives a time; give the mean itself, as nothing else matters there"
+            )
 
 
 def require_product_form(model: Model, visited: Mask, has_queue: Mask) -> None:
+    require_general_product_form(model, visited, has_queue)
     slowest = np.where(visited, model.service_rates, np.inf)
     fastest = np.where(visited, model.service_rates, 0)
     differs = slowest.min(axis=0) < fastest.max(axis=0) * (1 - SAME_RATE)
     if len(bad := np.flatnonzero(differs & model.is_ordered & has_queue)):
         slow, fast = slowest[:, bad[0]], fastest[:, bad[0]]
         raise ValueError(
-            f"this network has no product form: station {bad[0]} is first come, first served, and "
-            f"serves class {slow.argmin()} at rate {slow.min():.12g} but class {fast.argmax()} at "
-            f"rate {fast.max():.12g}; simulate it, or give that station the discipline 'ps'"
+            f"this network has no product form: {model.station(bad[0])} is first come, first "
+            f"served, and serves class {slow.argmin()} at rate {slow.min():.12g} but class "
+            f"{fast.argmax()} at rate {fast.max():.12g}; simulate it, or give that station the "
+            "discipline 'ps'"
         )
 
 
@@ -46,11 +116,13 @@ def solve_open(model: Model) -> tuple[Floats, Floats, Floats]:
     require_product_form(model, flows > 0, np.isfinite(model.servers))
     loads = loads_of(model, flows)
     total = loads.sum(axis=0)
-    waits_per_service = chance_of_waiting(total, model.servers) / (model.servers - total)
-    return loads * (1 + waits_per_service), flows, loads
+    waits_per_service = chance_of_waiting(total, model.servers, model.station) / (
+        model.servers - total
+    )
+    return loads * waits_per_service, flows, loads
 
 
-def chance_of_waiting(loads: Floats, servers: Floats) -> Floats:
+def chance_of_waiting(loads: Floats, servers: Floats, station: Callable[[Any], str]) -> Floats:
     """Erlang's C formula, by the recursion for his B formula, in O(sqrt(load)) steps."""
     # With more servers than this, the chance is below 1e-40.
     may_wait = (loads > 0) & (servers < loads + 15 * np.sqrt(loads) + 60)
@@ -62,7 +134,7 @@ def chance_of_waiting(loads: Floats, servers: Floats) -> Floats:
     if steps.max(initial=0) > MOST_ERLANG_STEPS:
         worst = steps.argmax()
         raise ValueError(
-            f"this network is too large to solve: station {np.flatnonzero(may_wait)[worst]} has "
+            f"this network is too large to solve: {station(np.flatnonzero(may_wait)[worst])} has "
             f"{servers[worst]:g} servers, nearly all busy"
         )
     blocking, unfinished = np.ones(len(loads)), np.arange(len(loads))
@@ -80,16 +152,20 @@ def solve_closed(model: Model, population: Integers) -> tuple[Floats, Floats, Fl
     for kinds in model.kinds_by_routing():
         if kinds := [kind for kind in kinds if population[kind]]:
             routes, jobs = model.routes(kinds[0]), f"jobs{model.of_class(kinds[0])}"
-            visits[kinds] = visit_ratios(routes, routes.recurrent_stations(jobs))
+            visits[kinds] = visit_ratios(routes, routes.recurrent_stations(jobs, model.station))
     demands = loads_of(model, visits)
     if np.isinf(demands).any():
         kind, station = np.argwhere(np.isinf(demands))[0]
         raise ValueError(
-            f"this network has no steady flow: jobs{model.of_class(kind)} come to rest at station "
-            f"{station}, where their service rate is {model.service_rates[kind, station]:g}"
+            f"this network has no steady flow: jobs{model.of_class(kind)} come to rest at "
+            f"{model.station(station)}, where their service rate is "
+            f"{model.service_rates[kind, station]:g}"
         )
     has_queue = model.servers < population @ (visits > 0)
     require_product_form(model, visits > 0, has_queue)
+
+    for kind in present[~demands[present].any(axis=1)][:1]:
+        raise ValueError(f"jobs{model.of_class(kind)} go round this network in no time")
 
     cycles, waiting = np.zeros((model.kinds, 1)), np.zeros_like(visits)
     if not has_queue.any():
@@ -104,7 +180,7 @@ def solve_closed(model: Model, population: Integers) -> tuple[Floats, Floats, Fl
             servers,
         )
     loads = cycles * demands
-    return loads + waiting, cycles * visits, loads
+    return waiting, cycles * visits, loads
 
 
 def require_tractable(population: Integers, servers: Integers) -> None:

@@ -5,6 +5,7 @@ import numpy as np
 from dyngen._core.aliases import Floats
 from dyngen.simulation._queueing.model.model import Model
 from dyngen.simulation._queueing.model.routes import Routes
+from dyngen.simulation._queueing.solve.means import at_its_best
 from dyngen.simulation._queueing.solve.traffic import open_flows
 
 # A load that equals the servers but for rounding is unstable. The chance of leaving is 1 minus a
@@ -48,24 +49,27 @@ def instability(model: Model, flows: Floats, is_exact: bool = True) -> str | Non
     if np.isinf(flows).any():
         kind, station = np.argwhere(np.isinf(flows))[0]
         return (
-            f"the network is unstable: jobs{model.of_class(kind)} that reach station {station} "
-            "never leave the network"
+            f"the network is unstable: jobs{model.of_class(kind)} that reach "
+            f"{model.station(station)} never leave the network"
         )
     if (is_stuck := (flows > 0) & (model.service_rates == 0)).any():
         kind, station = np.argwhere(is_stuck)[0]
+        has_law = model.service_times is not None and model.service_times[kind, station] is not None
         return (
-            f"the network is unstable: jobs{model.of_class(kind)} reach station {station}, where "
-            "their service rate is 0"
+            f"the network is unstable: jobs{model.of_class(kind)} reach {model.station(station)}, "
+            f"where their {'mean service time is infinite' if has_law else 'service rate is 0'}"
         )
     utilization = np.nan_to_num(loads_of(model, flows).sum(axis=0) / model.servers)
     arrivals = model.arrival_rates.sum(axis=1)
     visits = (flows.sum(axis=1)[arrivals > 0] / arrivals[arrivals > 0]).max(initial=1)
     margin = np.clip(MARGIN_PER_VISIT * visits, LEAST_MARGIN, MOST_MARGIN)
+    if not is_exact and model.interarrival_times is not None:
+        margin = -margin  # regular arrivals may keep a server always busy, with no queue
     if not (count := np.count_nonzero(utilization >= 1 - margin)):
         return None
     worst = utilization.argmax()
     return (
-        f"the network is unstable: station {worst} would need a utilization of "
+        f"the network is unstable: {model.station(worst)} would need a utilization of "
         f"{'' if is_exact else 'at least '}{utilization[worst]:.6g}, and that must be below 1"
         + (f" (the worst of {count:,} such stations)" if count > 1 else "")
     )
@@ -76,8 +80,10 @@ def known_instability(model: Model) -> str | None:
     """Like `instability`, but gives up on a large network rather than take long."""
     if model.population is not None:
         return None
+    is_general = model.is_general
+    model = at_its_best(model) if is_general else model
     if model.stations <= MOST_SOLVED_STATIONS and model.service_rates.size <= MOST_SOLVED_CELLS:
-        return instability(model, exact_flows(model))
+        return instability(model, exact_flows(model), is_exact=not is_general)
     links = sum(len(model.routes(kind).targets) + model.stations for kind in range(model.kinds))
     sweeps = min(MOST_SWEPT_LINKS // (links + LINKS_PER_CALL * model.kinds), MOST_SWEEPS)
     flows = [least_flows(model.routes(k), row, sweeps) for k, row in enumerate(model.arrival_rates)]
