@@ -1,3 +1,4 @@
+from libc.math cimport pow
 from libc.stdint cimport uint16_t, uint32_t
 
 
@@ -69,6 +70,25 @@ cdef double compute(int opcode, double a, double b) noexcept nogil
 cdef Interval evaluate_bounds(const Instruction *code, Interval *ranges) noexcept nogil
 
 
+cdef inline double power(double a, double b) noexcept nogil:
+    """Hill coefficients are often small whole numbers, and products are quicker than `pow`."""
+    cdef double square = a * a
+    cdef double result
+    cdef int n
+    if b == 2:
+        return square
+    if not (1 <= b <= 15 and b == <int>b):
+        return pow(a, b)
+    n = <int>b
+    result = a if n & 1 else 1
+    while n > 1:
+        n >>= 1
+        if n & 1:
+            result *= square
+        square *= square
+    return result
+
+
 cdef inline double evaluate(const Instruction *code, double *values) noexcept nogil:
     """Runs the code of one expression, and returns its value. It writes to the scratch slots."""
     cdef double a, b, result
@@ -85,6 +105,8 @@ cdef inline double evaluate(const Instruction *code, double *values) noexcept no
             result = a * b
         elif opcode == DIVIDE:
             result = a / b
+        elif opcode == POWER:
+            result = power(a, b)
         elif opcode == ADD_ADD:
             result = a + b + values[code.c]
         elif opcode == MULTIPLY_ADD:

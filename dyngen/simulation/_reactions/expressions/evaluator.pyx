@@ -11,7 +11,7 @@ from math import factorial
 
 from libc cimport math
 from libc.float cimport DBL_MAX, DBL_MIN
-from libc.math cimport INFINITY, M_PI, NAN, copysign, fabs, isfinite, isinf, isnan, signbit
+from libc.math cimport INFINITY, M_PI, NAN, copysign, fabs, isinf, isnan, signbit
 
 from dyngen._core.native cimport likely
 
@@ -25,23 +25,6 @@ cdef double[171] FACTORIALS = list(map(factorial, range(171)))
 
 cdef inline bint is_below(double a, double b) noexcept nogil:
     return a < b or (a == b and signbit(a) != 0)
-
-
-cdef inline double power(double a, double b) noexcept nogil:
-    """Hill coefficients are often small whole numbers, and `pow` takes five times as long."""
-    cdef double square = a * a
-    cdef double result
-    cdef int n
-    if not (1 <= b <= 15 and b == <int>b):
-        return math.pow(a, b)
-    n = <int>b
-    result = a if n & 1 else 1
-    while n > 1:
-        n >>= 1
-        if n & 1:
-            result *= square
-        square *= square
-    return result
 
 
 cdef double modulo(double a, double b) noexcept nogil:
@@ -304,7 +287,7 @@ cdef Interval bound_binary(int opcode, Interval a, Interval b) noexcept nogil:
     return at_corners(opcode, a, b)
 
 
-# These three take the usual case, of finite values that are not negative, without a call.
+# These take the usual case, of finite values that are not negative, without a call.
 
 cdef inline Interval add(Interval a, Interval b) noexcept nogil:
     cdef Interval result = between(a.low + b.low, a.high + b.high)
@@ -323,15 +306,21 @@ cdef inline Interval divide(Interval a, Interval b) noexcept nogil:
     return bound_binary(DIVIDE, a, b)
 
 
+cdef inline Interval raise_to(Interval a, Interval b) noexcept nogil:
+    if likely(0 < a.low < a.high and 0 < b.low == b.high):
+        return widen(between(power(a.low, b.low), power(a.high, b.low)))
+    return bound_binary(POWER, a, b)
+
+
 cdef inline Interval saturate(Interval a, Interval b, Interval c) noexcept nogil:
-    cdef Interval loose = divide(multiply(a, b), add(c, b))
-    cdef bint is_finite = isfinite(loose.high + c.high + b.high)
-    if not (is_finite and a.low >= 0 and b.low >= 0 and c.low > 1e-100):
-        return loose
+    if not (
+        b.low < b.high and not signbit(a.low) and not signbit(b.low)
+        and a.high > 0 and c.low > 1e-100 and a.high + b.high + c.high < 1e100
+    ):
+        return divide(multiply(a, b), add(c, b))
     # If a * b underflows, the limit on c keeps the error of the quotient below 1e-200.
-    return clip(
-        loose,
-        a.low * b.low / (c.high + b.low) * (1 - MARGIN) - 1e-200,
+    return between(
+        max(a.low * b.low / (c.high + b.low) * (1 - MARGIN) - 1e-200, 0.0),
         a.high * b.high / (c.low + b.high) * (1 + MARGIN) + 1e-200,
     )
 
@@ -362,6 +351,12 @@ cdef Interval evaluate_bounds(const Instruction *code, Interval *ranges) noexcep
             result = divide(a, b)
         elif opcode == SQUARE:
             result = multiply(a, a) if a.low > 0 else bound_unary(SQUARE, a)
+        elif opcode == POWER:
+            result = raise_to(a, b)
+        elif opcode == LESS or opcode == LESS_EQUAL:
+            result = point(a.high < b.low)
+            if not (a.high < b.low or a.low > b.high):
+                result = bound_binary(opcode, a, b)
         elif opcode == ADD_ADD:
             result = add(add(a, b), ranges[code.c])
         elif opcode == MULTIPLY_ADD:
