@@ -8,7 +8,7 @@ import math
 import re
 from collections.abc import Callable, Generator, Iterable, Mapping
 from difflib import get_close_matches
-from itertools import islice
+from heapq import nsmallest
 from typing import Any
 
 from .tree import TIME, Expression, ExpressionError, apply, is_condition, name, number
@@ -198,7 +198,7 @@ class _Parser:
         if key not in self.functions:
             self.position = position
             raise _unknown("function", key, self.functions)
-        arguments = []
+        arguments: list[Expression] = []
         while not self.accept(")"):
             if arguments and not self.accept(","):
                 raise self.unexpected("',' or ')'")
@@ -225,9 +225,12 @@ class _Parser:
 
 def _unknown(noun: str, key: str, known: Iterable[Any]) -> ExpressionError:
     key = key[:80]
-    # Comparing is slow, so a huge model has only some of its names compared.
-    names = (other for other in known if isinstance(other, str) and len(other) <= 80)
-    by_lower_case = {other.lower(): other for other in islice(names, 5_000)}
-    nearest = get_close_matches(key.lower(), by_lower_case, n=1, cutoff=0)
+    by_lower_case = {other[:80].lower(): other for other in known if isinstance(other, str)}
+    # difflib takes cubic time, so it sees only the names that have the most nearly equal letters.
+    letters = set(key.lower())
+    candidates = nsmallest(
+        50, by_lower_case, key=lambda other: len(letters ^ set(other)) + abs(len(other) - len(key))
+    )
+    nearest = get_close_matches(key.lower(), candidates, n=1, cutoff=0)
     hint = f" (the nearest known {noun} is {by_lower_case[nearest[0]]!r})" if nearest else ""
     return ExpressionError(f"unknown {noun} {key!r}{hint}")

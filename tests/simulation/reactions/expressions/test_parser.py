@@ -88,6 +88,14 @@ def test_errors(text, message):
         parse(text)
 
 
+def test_the_nearest_name_in_a_large_model():
+    names = dict.fromkeys([f"{'ab' * 35}{i}" for i in range(20_000)] + ["Receptor"])
+    with pytest.raises(ValueError, match="nearest known name is 'Receptor'"):
+        ex.parse("recepter", names)
+    with pytest.raises(ValueError, match="nearest known name is 'abab"):
+        ex.parse("a" * 1000, names)
+
+
 def test_long_and_deep_text_below_the_limits():
     depth = MAX_NESTING - 1
     assert parse("(" * depth + "X" + ")" * depth) == ex.name("X")
