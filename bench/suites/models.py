@@ -7,8 +7,9 @@ that these came from. All contenders make the same number of runs, and record on
 
 import json
 import os
+import statistics
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from functools import partial
 from importlib.util import find_spec
 from pathlib import Path
@@ -54,6 +55,14 @@ def reading_row(path: Path) -> Row:
     peers = {"bngsim": partial(job, partial(with_bngsim, path, 0))} if find_spec("bngsim") else {}
     subject = partial(job, lambda: load(path).simulate([0]))
     return Row(f"reading {path.stem}", subject, peers, 20, 100)
+
+
+def summary_lines(ratios: dict[str, float]) -> Iterator[str]:
+    """The geometric mean, if `ratios` has the row of every model."""
+    names = [PREFIX + path.stem for path in CASES]
+    if names and all(name in ratios for name in names):
+        mean = statistics.geometric_mean(ratios[name] for name in names)
+        yield f"{PREFIX}geometric mean of {len(names)} ratios: {mean:.2f} (required 5, goal 15)"
 
 
 def published_cases() -> dict[Path, dict[str, Any]]:
