@@ -36,6 +36,32 @@ def allocate_outputs(layout: Layout, runs: int) -> Outputs:
     return {name: np.zeros((runs, *shape), dtype) for name, (shape, dtype) in layout.items()}
 
 
+class Log:
+    """Entries whose number is not known beforehand. Threads add them in pieces."""
+
+    def __init__(self) -> None:
+        self.pieces: list[tuple[int, NDArray[Any]]] = []
+        self.sizes_by_block: dict[int, int] = {}
+
+    def add(self, first_run: int, piece: NDArray[Any]) -> None:
+        """`first_run` is that of the block from which the piece comes."""
+        self.pieces.append((first_run, piece))
+        self.sizes_by_block[first_run] = self.sizes_by_block.get(first_run, 0) + piece.nbytes
+        size = sum(self.sizes_by_block.copy().values())
+        # Joining the pieces takes as much again, and so does sending them to another process.
+        if size > SURELY_FITS and size > memory_limit() // 4:
+            self.pieces.clear()
+            raise MemoryError(
+                f"the log has reached {size / 1e9:,.1f} GB, which is a quarter of the memory. "
+                "Ask for fewer or shorter runs, or set max_events"
+            )
+
+    def as_outputs(self) -> Outputs:
+        """All entries in the order of their runs, under "log", if the runners keep one."""
+        pieces = [piece for _, piece in sorted(self.pieces, key=lambda pair: pair[0])]
+        return {"log": np.concatenate(pieces)} if pieces else {}
+
+
 def scratch(length: int, dtype: DTypeLike) -> NDArray[Any]:
     """A zeroed array that shares no cache line with another, since threads would fight over it.
 

@@ -10,6 +10,7 @@ A simulator supplies a `Job` (see `_work.py`) and a subclass of the compiled `Ru
         return MyResult(plan, outputs)  # outputs["area"] is (plan.count, stations)
 
 Beside the job's own, the outputs have `events` and `truncated`, with one value for each run.
+If the runner's `take_log` returns arrays, the outputs also have `log`: those, joined in order.
 
 Runs are handed out in *blocks* of consecutive numbers. A run's stream depends only on `rng` and
 the run's number, and the run writes only its own row. So the outputs are the same however the runs
@@ -60,7 +61,7 @@ def replicate(job: Job, plan: Plan, rng: Rng) -> Outputs:
             run_on_threads(work, threads, split(plan.count, blocks), outputs, refresh)
         else:
             work.simulate(job.make_runner(), range(plan.count), outputs, refresh)
-    return outputs
+    return outputs | work.log.as_outputs()
 
 
 def split(runs: int, most_blocks: int) -> list[range]:
@@ -135,7 +136,10 @@ def run_on_executor(
         for future in as_finished(pending, refresh):
             block = pending.pop(future)
             for name, rows in future.result().items():
-                outputs[name][block.start : block.stop] = rows
+                if name == "log":
+                    work.log.add(block.start, rows)
+                else:
+                    outputs[name][block.start : block.stop] = rows
             work.runs_done_by_block[block] = len(block)
     finally:
         work.is_stopped = True

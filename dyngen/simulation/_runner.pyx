@@ -51,6 +51,10 @@ cdef class Runner:
             self._raise()
         return self.row < self.rows
 
+    def take_log(self):
+        """The entries logged since the last call, as an array; or None if no log is kept."""
+        return None
+
     @property
     def runs_done(self):
         """Of the present block, with the fraction of a run under way."""

@@ -9,7 +9,7 @@ from typing import Any, Protocol
 
 import numpy as np
 
-from dyngen.simulation._memory import Layout, Outputs, allocate_outputs
+from dyngen.simulation._memory import Layout, Log, Outputs, allocate_outputs
 from dyngen.simulation._runner import Runner
 
 
@@ -38,6 +38,7 @@ class Work:
     call_id: str = field(default_factory=lambda: uuid.uuid4().hex)
     is_stopped: bool = False  # once set, every block in this process ends at its next pause
     runs_done_by_block: dict[range, float] = field(default_factory=dict, repr=False)
+    log: Log = field(default_factory=Log, repr=False)
 
     def simulate(
         self, runner: Runner, block: range, rows: Outputs, at_pause: Callable[[], None]
@@ -46,6 +47,8 @@ class Work:
         is_unfinished = True
         while is_unfinished and not self.is_stopped:
             is_unfinished = runner.work()
+            if (entries := runner.take_log()) is not None:
+                self.log.add(block.start, entries)
             self.runs_done_by_block[block] = runner.runs_done
             at_pause()
 
@@ -97,8 +100,8 @@ def allocate_rows(job: Job, runs: int) -> Outputs:
 
 def simulate_block(work: Work | PickledWork, start: int, stop: int) -> Outputs:
     """The task that an executor is given."""
-    if isinstance(work, PickledWork):
-        work = work.load()
-    rows = allocate_rows(work.job, stop - start)
-    work.simulate(work.job.make_runner(), range(start, stop), rows, at_pause=lambda: None)
-    return rows
+    own = work.load() if isinstance(work, PickledWork) else work
+    rows = allocate_rows(own.job, stop - start)
+    own.simulate(own.job.make_runner(), range(start, stop), rows, at_pause=lambda: None)
+    # A thread of the caller's process has added to the caller's log itself.
+    return rows if own is work else rows | own.log.as_outputs()

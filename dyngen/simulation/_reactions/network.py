@@ -1,47 +1,64 @@
 """The public class: a model that is built reaction by reaction, and then simulated."""
 
+import reprlib
 from collections.abc import Hashable, Iterable, Mapping
 from concurrent.futures import Executor
+from os import PathLike
 from types import MappingProxyType
-from typing import Any, SupportsFloat, SupportsIndex, TypeAlias
+from typing import IO, Any, Self, SupportsFloat, SupportsIndex, TypeAlias
+
+import numpy as np
 
 from dyngen._core.aliases import Rng, Weights
+from dyngen._core.flags import as_flag
 from dyngen._core.state import reading_state, restore_attributes
 from dyngen.simulation._reactions.engine.job import ReactionJob
-from dyngen.simulation._reactions.engine.runner import RunOverflowError
+from dyngen.simulation._reactions.engine.rules import Version
+from dyngen.simulation._reactions.engine.runner import RunError
 from dyngen.simulation._reactions.engine.tables import Tables
-from dyngen.simulation._reactions.model.reaction import Reaction, Terms, as_terms
-from dyngen.simulation._reactions.model.reals import as_rate, as_times
-from dyngen.simulation._reactions.model.species import SpeciesTable
+from dyngen.simulation._reactions.errors import explain
+from dyngen.simulation._reactions.expressions import Expression
+from dyngen.simulation._reactions.model import arguments
+from dyngen.simulation._reactions.model.event import Event
+from dyngen.simulation._reactions.model.model import Model
+from dyngen.simulation._reactions.model.pickling import FORMAT, load_model, save_model
+from dyngen.simulation._reactions.model.reaction import Propensity, Reaction
+from dyngen.simulation._reactions.model.reals import as_times
+from dyngen.simulation._reactions.model.species import as_dict
+from dyngen.simulation._reactions.model.start import Start, make_start
 from dyngen.simulation._reactions.result import ReactionResult
 from dyngen.simulation._replication import make_plan, replicate
 from dyngen.simulation._result import counted
+from dyngen.simulation._schedule import Schedule
 
 Counts: TypeAlias = Mapping[Any, SupportsIndex | float]
 Side: TypeAlias = Counts | Iterable[Hashable]
-
-FORMAT = 1
+Law: TypeAlias = SupportsFloat | str | Schedule
+File: TypeAlias = str | PathLike[str] | IO[str] | IO[bytes]
 
 
 class ReactionNetwork:
-    """A well-mixed system of mass-action reactions, simulated exactly, event by event.
+    """A well-mixed system of reactions, simulated exactly, one firing at a time.
 
-    A reaction's propensity is ``rate * prod(comb(count, multiplicity))`` over its reactants, which
-    is Gillespie's convention. An event costs expected O(1) however many reactions there are,
-    and memory is O(model). One model may be shared among threads.
+    A reaction follows mass action, or any law written as an expression of species, parameters,
+    observables and ``time``. A firing costs expected O(1) however many reactions there are, and
+    memory is O(model). One model may be shared among threads.
 
     Parameters
     ----------
     species : mapping
         Each species' name, which is a string or any other hashable, and its count at time 0.
         Counts are whole numbers from 0 to 2**63 - 1.
+    parameters : mapping, optional
+        Names for expressions to use, each with a finite number or a `Schedule`.
 
     Raises
     ------
     ValueError
-        If a count is negative, fractional or too large.
+        If a count is negative, fractional or too large, a parameter is not finite, or a name is
+        used twice.
     TypeError
-        If `species` is not a mapping, or a count is not a number.
+        If an argument is not a mapping, or a count or parameter is not a number.
 
     References
     ----------
@@ -57,70 +74,209 @@ class ReactionNetwork:
     """
 
     __module__ = "dyngen"
-    __slots__ = ("__weakref__", "_reactions", "_species_table", "_tables")
+    __slots__ = ("__weakref__", "_model", "_prepared")
 
-    def __init__(self, species: Counts) -> None:
-        self._species_table = SpeciesTable(species)
-        self._reactions: list[Reaction] = []
-        self._tables: Tables | None = None
+    def __init__(
+        self, species: Counts, *, parameters: Mapping[str, SupportsFloat | Schedule] | None = None
+    ) -> None:
+        given = as_dict({} if parameters is None else parameters, "parameters", "value")
+        checked = {key: arguments.as_parameter(key, value) for key, value in given.items()}
+        self._model = Model(species, checked)
+        self._prepared: tuple[Version, Tables] | None = None
+
+    @classmethod
+    def _from_model(cls, model: Model) -> Self:
+        network = cls.__new__(cls)
+        network._model, network._prepared = model, None
+        return network
+
+    @classmethod
+    def from_sbml(cls, file: File) -> Self:
+        """Read a model in SBML, level 2 or 3. This needs the ``sbml`` extra.
+
+        Species are counted as amounts under their ids, and assignment rules become observables.
+        Fractional starting amounts are rounded, with one warning.
+
+        Parameters
+        ----------
+        file : path or open file
+
+        Raises
+        ------
+        ValueError
+            If the file is broken, or uses a feature that cannot be simulated, such as a rate rule.
+
+        Examples
+        --------
+        >>> model = dyngen.ReactionNetwork.from_sbml("model.xml")  # doctest: +SKIP
+        """
+        from dyngen.simulation._reactions.readers.sbml import read_sbml
+
+        return read_sbml(file, cls)
+
+    @classmethod
+    def from_net(cls, file: File) -> Self:
+        """Read a network that BioNetGen has written as a ``.net`` file.
+
+        Species are named by their patterns, and groups become observables. Fractional starting
+        amounts are rounded, with one warning.
+
+        Parameters
+        ----------
+        file : path or open file
+
+        Raises
+        ------
+        ValueError
+            If the file is broken, or uses a feature that cannot be simulated.
+
+        Examples
+        --------
+        >>> model = dyngen.ReactionNetwork.from_net("model.net")  # doctest: +SKIP
+        """
+        from dyngen.simulation._reactions.readers.net import read_net
+
+        return read_net(file, cls)
 
     @property
     def species(self) -> Mapping[Any, int]:
         """Each species' count at time 0, as a read-only copy."""
-        table = self._species_table
+        table = self._model.species
         return MappingProxyType(dict(zip(table.names, table.counts.tolist(), strict=True)))
 
     @property
-    def reactions(self) -> tuple[tuple[dict[Any, int], dict[Any, int], float], ...]:
-        """A copy of each reaction's ``(reactants, products, rate)``, in the order of adding."""
+    def parameters(self) -> dict[str, float | Schedule]:
+        """A copy of each parameter's value. To use other values, give them to `simulate`."""
+        return self._model.named_parameters()
+
+    @property
+    def reactions(self) -> tuple[tuple[dict[Any, int], dict[Any, int], Law], ...]:
+        """A copy of each reaction's ``(reactants, products, rate)``, in the order of adding.
+
+        The rate is a float, a `Schedule` or an expression's text. A whole propensity takes its
+        place as a string that is shown as ``Propensity('...')``, which `add_reaction` accepts.
+        """
+        by_name = self._model.species.by_name
         return tuple(
-            (self._by_name(reactants), self._by_name(products), rate)
-            for reactants, products, rate in self._reactions
+            (by_name(reaction.reactants), by_name(reaction.products), public_law(reaction))
+            for reaction in self._model.reactions
         )
 
-    def _by_name(self, terms: Terms) -> dict[Any, int]:
-        return {self._species_table.names[species]: amount for species, amount in terms}
-
-    def add_reaction(self, reactants: Side, products: Side, rate: SupportsFloat) -> None:
-        """Add a reaction, in O(its number of terms).
+    def add_reaction(
+        self,
+        reactants: Side,
+        products: Side,
+        rate: Law | None = None,
+        *,
+        propensity: Law | None = None,
+    ) -> None:
+        """Add a reaction with either a `rate` or a `propensity`, in O(its size).
 
         Parameters
         ----------
         reactants, products : mapping, list or str
             Multiplicities by species, as in ``{"A": 2, "B": 1}``; or one name for each molecule,
             as in ``["A", "A", "B"]``; or a single name. Either side may be empty.
-        rate : float
-            Finite and non-negative.
+        rate : float, str or Schedule
+            For mass action in Gillespie's convention: the propensity is
+            ``rate * prod(comb(count, multiplicity))`` over the reactants. Text is an expression.
+        propensity : float, str or Schedule
+            The whole propensity. It counts as 0 while the reaction lacks its reactants.
 
         Raises
         ------
         ValueError
-            If a species is unknown, a multiplicity is negative or fractional, or the rate is
-            negative or not finite.
+            If a name is unknown, an expression is malformed, a multiplicity is negative or
+            fractional, or a constant law is negative or not finite.
         TypeError
-            If a multiplicity or the rate is not a real number.
+            If not exactly one law is given, or it or a multiplicity is of the wrong type.
 
         Examples
         --------
-        >>> model = dyngen.ReactionNetwork({"S": 99, "I": 1})
+        >>> model = dyngen.ReactionNetwork({"S": 99, "I": 1}, parameters={"beds": 20})
         >>> model.add_reaction(["S", "I"], {"I": 2}, rate=0.01)
+        >>> model.add_reaction("I", [], propensity="min(I, beds)")
         >>> model.reactions
-        (({'S': 1, 'I': 1}, {'I': 2}, 0.01),)
+        (({'S': 1, 'I': 1}, {'I': 2}, 0.01), ({'I': 1}, {}, Propensity('min(I, beds)')))
         """
-        self._reactions.append(
-            Reaction(
-                as_terms(reactants, self._species_table, "reactants"),
-                as_terms(products, self._species_table, "products"),
-                as_rate(rate),
-            )
-        )
+        if (rate is None) == (propensity is None):
+            raise TypeError("a reaction takes either a rate or a propensity, and not both")
+        law: Any = propensity if rate is None else rate
+        is_rate = rate is not None and not isinstance(rate, Propensity)
+        if isinstance(law, str):
+            law = arguments.as_non_negative(law, self._model, "rate" if is_rate else "propensity")
+        self._model.add_reaction(reactants, products, law, is_rate)
+
+    def add_observable(self, name: str, expression: str | SupportsFloat) -> None:
+        """Name an expression, so that results record it and later expressions can use it.
+
+        Raises
+        ------
+        ValueError
+            If the model already has the name, or the expression is malformed or has an unknown one.
+
+        Examples
+        --------
+        >>> model = dyngen.ReactionNetwork({"A": 1, "B": 3})
+        >>> model.add_observable("share", "A / (A + B)")
+        >>> model.simulate([0])["share"]
+        array([0.25])
+        """
+        if not isinstance(name, str):
+            raise TypeError(f"an observable's name must be a string, not {reprlib.repr(name)}")
+        value = arguments.as_expression(expression, self._model, f"the observable {name!r}")
+        self._model.add_observable(name, value)
+
+    def add_event(
+        self,
+        trigger: str,
+        assignments: Mapping[Any, str | SupportsFloat],
+        delay: str | SupportsFloat = 0,
+    ) -> None:
+        """Set species and parameters each time that a condition turns true.
+
+        The event fires at its exact time, even if no reaction can, and output at that time shows
+        the state after it. Events that are due together fire in the order of adding.
+
+        Parameters
+        ----------
+        trigger : str
+            The condition. If it holds at time 0, it has turned true then.
+        assignments : mapping
+            A number or an expression for each species or parameter to set. All are evaluated when
+            the trigger turns true. Counts are rounded to the nearest integer.
+        delay : float or str, optional
+            The time from then until the event fires.
+
+        Raises
+        ------
+        ValueError
+            If a name is unknown, an expression is malformed, or the delay is negative.
+
+        Examples
+        --------
+        >>> model = dyngen.ReactionNetwork({"drug": 0})
+        >>> model.add_event("time % 24 >= 8", {"drug": "drug + 100"})
+        >>> model.simulate([7, 8, 32])["drug"]
+        array([  0, 100, 200])
+        """
+        model = self._model
+        condition = arguments.as_condition(trigger, model, "trigger")
+        values = {
+            key: arguments.as_expression(value, model, f"the value of {key!r} in assignments")
+            for key, value in as_dict(assignments, "assignments", "value").items()
+        }
+        model.add_event(Event(condition, values, arguments.as_non_negative(delay, model, "delay")))
 
     def simulate(
         self,
         times: Weights,
         *,
-        initial: Counts | None = None,
+        initial: Mapping[Any, SupportsIndex | float | Weights] | None = None,
+        parameters: Mapping[str, SupportsFloat | Schedule | Weights] | None = None,
         species: Iterable[Hashable] | None = None,
+        stop: str | None = None,
+        log: bool = False,
         runs: SupportsIndex | None = None,
         workers: SupportsIndex = 1,
         executor: Executor | None = None,
@@ -130,16 +286,21 @@ class ReactionNetwork:
     ) -> ReactionResult:
         """Simulate from time 0, and record the counts at the given times.
 
-        A run costs O(model) to start and expected O(1) for each event. The model is not changed.
+        A run costs O(model) to start and expected O(1) for each firing. The model is not changed.
 
         Parameters
         ----------
         times : sequence of floats
-            Finite, non-negative and sorted. They do not affect which events happen.
-        initial : mapping, optional
-            Counts at time 0 that take the place of the model's. Other species keep theirs.
+            Finite, non-negative and sorted. They do not affect what happens.
+        initial, parameters : mapping, optional
+            Counts at time 0, and values of parameters, that take the place of the model's. Each is
+            one value, or a sequence with one for each run. A parameter may be given a `Schedule`.
         species : list or str, optional
-            The species to record. The default is all.
+            The species and observables to record. The default is all.
+        stop : str, optional
+            A condition that ends a run when it first holds. Later times repeat its last state.
+        log : bool, optional
+            Keep the run, time and reaction of every firing.
         runs : int, optional
             The number of independent runs. If given, the result has a first axis of that length.
         workers : int, optional
@@ -147,8 +308,8 @@ class ReactionNetwork:
         executor : concurrent.futures.Executor, optional
             Simulates the runs in place of those threads, perhaps in other processes.
         max_events : int, optional
-            Cuts each run short after this many events, at the time when the next is due. Later
-            times repeat its last counts.
+            Cuts each run short after this many firings, at the time when the next is due.
+            Later times repeat its last counts.
         progress : bool, optional
             Show a tqdm progress bar.
         rng : optional
@@ -162,9 +323,10 @@ class ReactionNetwork:
         Raises
         ------
         ValueError
-            If an argument is bad, or in some run a count overflows int64 or a propensity float64.
+            If an argument is bad; or if in some run a propensity is negative, NaN or infinite, a
+            count leaves the range of int64, or events trigger each other for ever.
         MemoryError
-            If the output would not fit in memory.
+            If the output or the log would not fit in memory.
 
         Examples
         --------
@@ -175,48 +337,57 @@ class ReactionNetwork:
         """
         plan = make_plan(runs, workers, executor, max_events, progress)
         times = as_times(times)
-        counts = self._species_table.initial_counts(initial)
-        names, recorded = self._species_table.select(species)
-        job = ReactionJob(self._prepare(), counts, times, recorded)
+        model = self._model
+        recorded, observed = model.select(species)
+        condition = None if stop is None else arguments.as_condition(stop, model, "stop")
+        sizes = model.sizes()  # first, since another thread's new reaction may add a parameter
+        start = make_start(model, initial, parameters, plan.count)
+        job = ReactionJob(
+            self._prepare(sizes, start, condition),
+            start,
+            times,
+            np.fromiter(recorded.values(), np.int64, len(recorded)),
+            np.fromiter(observed.values(), np.int64, len(observed)),
+            as_flag(log, "log"),
+        )
         try:
             outputs = replicate(job, plan, rng)
-        except RunOverflowError as overflow:
-            raise ValueError(self._explain_overflow(*overflow.args)) from None
-        return ReactionResult(plan, outputs, times, names)
+        except RunError as error:
+            raise explain(model, *error.args) from None
+        return ReactionResult(plan, outputs, times, recorded, observed)
 
-    def _explain_overflow(self, number: int, species: int | None, time: float, run: int) -> str:
-        names = self._species_table.names
-        reaction = f"reaction {number} ({self._reactions[number].equation(names)})"
-        when = f"at time {time:g} of run {run}"
-        if species is None:
-            return f"the propensity of {reaction} overflows float64 {when}"
-        return f"the count of {names[species]!r} overflows int64 in {reaction} {when}"
-
-    def _prepare(self) -> Tables:
-        # Reactions are only ever appended, perhaps by another thread, so their number is a version.
-        tables = self._tables
-        if tables is None or len(tables.rates) != len(self._reactions):
-            tables = self._tables = Tables(len(self._species_table.names), self._reactions.copy())
-        return tables
+    def _prepare(
+        self, sizes: tuple[int, int, int], start: Start, stop: Expression | None
+    ) -> Tables:
+        version = Version(*sizes, len(start.parameters.shared), frozenset(start.schedules), stop)
+        prepared = self._prepared
+        if prepared is None or prepared[0] != version:
+            prepared = self._prepared = version, Tables(self._model, version)
+        return prepared[1]
 
     def __repr__(self) -> str:
-        reactions = counted(len(self._reactions), "reaction")
-        return f"<{type(self).__name__}: {len(self._species_table.names):,} species, {reactions}>"
+        model = self._model
+        parts = [f"{len(model.species.names):,} species", counted(len(model.reactions), "reaction")]
+        if model.events:
+            parts.append(counted(len(model.events), "event"))
+        return f"<{type(self).__name__}: {', '.join(parts)}>"
 
     def __getstate__(self) -> dict[str, Any]:
         state: Any = object.__getstate__(self)
         ordinary, slots = state
         added = {name: slots[name] for name in slots.keys() - ReactionNetwork.__slots__}
-        return {
-            "format": FORMAT,
-            "species": dict(self.species),
-            "reactions": self.reactions,
-            "attributes": (ordinary, added),
-        }
+        return save_model(self._model) | {"attributes": (ordinary, added)}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         with reading_state(state, FORMAT, type(self)):
-            ReactionNetwork.__init__(self, state["species"])
-            for reaction in state["reactions"]:
-                ReactionNetwork.add_reaction(self, *reaction)
+            self._model, self._prepared = load_model(state), None
             restore_attributes(self, state["attributes"])
+
+
+def public_law(reaction: Reaction) -> Law:
+    law = reaction.law
+    if isinstance(law, Expression) and isinstance(law.value, Schedule):
+        return law.value
+    if not reaction.is_mass_action:
+        return Propensity(law)
+    return str(law) if isinstance(law, Expression) else law

@@ -1,11 +1,14 @@
 """What a simulation of a reaction network returns."""
 
 from collections.abc import Hashable, Iterable, Iterator
+from itertools import chain
 from typing import Any, ClassVar
 
 import numpy as np
+from numpy.typing import NDArray
 
 from dyngen._core.aliases import Floats, Integers
+from dyngen._core.state import reading_state
 from dyngen.simulation._memory import Outputs
 from dyngen.simulation._plan import Plan
 from dyngen.simulation._reactions.model.species import as_names
@@ -23,14 +26,15 @@ class ReactionResult(Result):
     """The counts that `dyngen.ReactionNetwork.simulate` recorded.
 
     ``result[name]`` is one species' int64 counts, of shape ``(len(times),)``, or
-    ``(runs, len(times))`` if `runs` was given. Iterating gives the names.
+    ``(runs, len(times))`` if `runs` was given. For an observable it is float64, of the same shape.
+    Iterating gives the names of the species, and then those of the observables.
 
     Attributes
     ----------
     times : ndarray
         The output times.
     counts : ndarray
-        All counts, with the species along a further, last axis.
+        All counts of species, with the species along a further, last axis.
     runs : int or None
         As given.
     events : int
@@ -40,6 +44,11 @@ class ReactionResult(Result):
     end_time : float or ndarray
         For each run, the last output time, or the time at which it was cut short. Under
         ``max_events=k`` that is the time of event k + 1, the first that was left out.
+    stop_time : float or ndarray
+        For each run, the time at which the condition in `stop` first held, or NaN.
+    log : ndarray or None
+        Under ``log=True``, a structured array with the ``run``, ``time`` and ``reaction`` (its
+        index) of every firing, in order of run and time.
 
     Examples
     --------
@@ -54,44 +63,85 @@ class ReactionResult(Result):
     """
 
     __module__ = "dyngen.simulation"
+    _FORMAT = 2
     _FIELDS: ClassVar[dict[str, Any]] = {
         "times": np.ndarray,
         "_columns": dict,
         "counts": np.ndarray,
         "end_time": float | np.ndarray,
+        "_observable_columns": dict,
+        "_observed": np.ndarray,
+        "stop_time": float | np.ndarray,
+        "log": np.ndarray | None,
     }
 
     def __init__(
-        self, plan: Plan, outputs: Outputs, times: Floats, species: Iterable[Hashable]
+        self,
+        plan: Plan,
+        outputs: Outputs,
+        times: Floats,
+        species: Iterable[Hashable],
+        observables: Iterable[Hashable],
     ) -> None:
         super().__init__(plan, outputs)
-        counts, end_times = outputs["counts"], outputs["end_time"]
+
+        def by_run(name: str) -> Any:
+            rows = outputs[name]
+            if plan.runs is not None:
+                return rows
+            return rows[0] if rows.ndim > 1 else float(rows[0])
+
         self.times = times
         self._columns = {name: column for column, name in enumerate(species)}
-        self.counts: Integers = counts[0] if plan.runs is None else counts
-        self.end_time: float | Floats = float(end_times[0]) if plan.runs is None else end_times
+        self._observable_columns = {name: column for column, name in enumerate(observables)}
+        self.counts: Integers = by_run("counts")
+        self._observed: Floats = by_run("observables")
+        self.end_time: float | Floats = by_run("end_time")
+        self.stop_time: float | Floats = by_run("stop_time")
+        self.log: NDArray[Any] | None = outputs.get("log")
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        with reading_state(state, self._FORMAT, type(self)):
+            if state["format"] == 1:  # it had no observables, stop or log
+                state = state | {
+                    "observable_columns": {},
+                    "observed": np.zeros((*state["counts"].shape[:-1], 0)),
+                    "stop_time": state["end_time"] * np.nan,
+                    "log": None,
+                }
+        super().__setstate__(state)
 
     @property
     def species(self) -> tuple[Any, ...]:
         """The names of the recorded species, in the order of the last axis of `counts`."""
         return tuple(self._columns)
 
-    def __getitem__(self, name: Hashable) -> Integers:
-        if name not in self._columns:
-            raise KeyError(f"{name!r} is not among the recorded species")
-        return self.counts[..., self._columns[name]]
+    @property
+    def observables(self) -> tuple[str, ...]:
+        """The names of the recorded observables."""
+        return tuple(map(str, self._observable_columns))
+
+    def __getitem__(self, name: Hashable) -> NDArray[Any]:
+        if name in self._columns:
+            return self.counts[..., self._columns[name]]
+        if name in self._observable_columns:
+            return self._observed[..., self._observable_columns[name]]
+        raise KeyError(f"{name!r} is not among the recorded species and observables")
 
     def __iter__(self) -> Iterator[Any]:
-        return iter(self._columns)
+        return chain(self._columns, self._observable_columns)
 
     def __contains__(self, name: object) -> bool:
-        return name in self._columns
+        return name in self._columns or name in self._observable_columns
 
     def _describe(self) -> str:
-        return f"{len(self._columns):,} species at {counted(len(self.times), 'time')}"
+        recorded = f"{len(self._columns):,} species"
+        if self._observable_columns:
+            recorded += f" and {counted(len(self._observable_columns), 'observable')}"
+        return f"{recorded} at {counted(len(self.times), 'time')}"
 
     def to_frame(self) -> Any:
-        """Return a pandas DataFrame with a column for each species.
+        """Return a pandas DataFrame with a column for each species and observable.
 
         It is indexed by time, or by run and time if `runs` was given.
         """
@@ -103,7 +153,12 @@ class ReactionResult(Result):
             index = pandas.MultiIndex.from_product(levels, names=["run", "time"])
         columns = index_of_names(self.species, "species")
         table = self.counts.reshape(len(index), len(columns))
-        return pandas.DataFrame(table, index, columns, copy=True)
+        frame = pandas.DataFrame(table, index, columns, copy=True)
+        if self.observables:
+            values = self._observed.reshape(len(index), len(self.observables))
+            frame = pandas.concat([frame, pandas.DataFrame(values, index, copy=True)], axis=1)
+            frame.columns = index_of_names(list(self), "species")
+        return frame
 
     def plot(
         self, species: Iterable[Hashable] | None = None, *, level: float = 0.9, ax: Any = None
@@ -115,7 +170,7 @@ class ReactionResult(Result):
         Parameters
         ----------
         species : list or str, optional
-            The species to show. The default is all that were recorded.
+            The species and observables to show. The default is all that were recorded.
         level : float, optional
             The band holds this central fraction of the runs at each time.
         ax : matplotlib.axes.Axes, optional
@@ -123,7 +178,7 @@ class ReactionResult(Result):
         """
         if not 0 < level <= 1:
             raise ValueError(f"level must be above 0 and at most 1, not {level}")
-        names = self.species if species is None else as_names(species, set(self.species), "species")
+        names = list(self) if species is None else as_names(species, set(self), "species")
         shown = np.searchsorted(self.times, np.min(self.end_time), side="right")
         times, series = self.times[:shown], {name: self[name][..., :shown] for name in names}
         ax = axes_or_new(ax)

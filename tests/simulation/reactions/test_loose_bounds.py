@@ -7,9 +7,9 @@ import numpy as np
 import pytest
 
 from dyngen.simulation._plan import NO_LIMIT
-from dyngen.simulation._reactions.engine.job import ReactionJob
 from dyngen.simulation._reactions.engine.rejection import RejectionRunner
 from dyngen.simulation._work import allocate_rows
+from tests.simulation.reactions.jobs import job_of
 from tests.support.interrupts import ctrl_c_soon
 from tests.support.reactions import network, ring
 
@@ -69,8 +69,7 @@ def stopped_clock():
 
 
 def start_runner(model, times, max_events):
-    counts = np.array(list(model.species.values()), np.int64)
-    job = ReactionJob(model._prepare(), counts, np.array(times), counts[:0])
+    job = job_of(model, times)
     runner, outputs = RejectionRunner(job), allocate_rows(job, 1)
     runner.assign((1, 2, 3, 4), 0, max_events, outputs)
     return runner

@@ -75,7 +75,7 @@ def test_a_bad_count_is_named_wherever_it_is_given(model, count, error, cause):
         (([], [], -1), ValueError, "rate must be finite and non-negative, not -1"),
         (([], [], np.inf), ValueError, "rate must be finite"),
         (([], [], np.nan), ValueError, "rate must be finite"),
-        (([], [], "1"), TypeError, "rate must be a real number"),
+        (([], [], b"1"), TypeError, "rate must be a real number"),
         (([], [], [1, 2]), ValueError, "rate must be one number"),
     ],
 )
@@ -141,7 +141,7 @@ def test_a_subclass_keeps_its_attributes():
 
 @pytest.mark.parametrize(
     ("change", "message"),
-    [({"format": 2}, "upgrade dyngen"), ({"reactions": [(["X"], [], 1)]}, "damaged")],
+    [({"format": 3}, "upgrade dyngen"), ({"reactions": [(["X"], [], 1, True, None)]}, "damaged")],
 )
 def test_a_bad_state_is_refused(model, change, message):
     with pytest.raises(ValueError, match=message):

@@ -80,7 +80,7 @@ def test_a_pickle_keeps_everything_and_is_checked():
     np.testing.assert_equal(vars(loaded), vars(result))
     state, blank = result.__getstate__(), ReactionResult.__new__(ReactionResult)
     with pytest.raises(ValueError, match="upgrade dyngen"):
-        blank.__setstate__(state | {"format": 2})
+        blank.__setstate__(state | {"format": 3})
     with pytest.raises(ValueError, match=r"damaged: .*events cannot be a str"):
         blank.__setstate__(state | {"events": "text"})
     del state["counts"]

@@ -8,6 +8,7 @@ from dyngen import ReactionNetwork
 from dyngen.simulation._reactions.engine.direct import DirectRunner
 from dyngen.simulation._reactions.engine.job import choose_method
 from dyngen.simulation._reactions.engine.rejection import RejectionRunner
+from tests.simulation.reactions.jobs import job_of
 from tests.support.reactions import network, ring
 from tests.support.statistics import assert_counts_follow
 
@@ -114,8 +115,8 @@ def test_an_overflowing_propensity_is_named(method, reactants, rate, start, equa
 
 
 def test_the_method_is_chosen_by_model():
-    assert choose_method(ring([1] * 4)._prepare()) is DirectRunner
-    assert choose_method(ring([1] * 100)._prepare()) is RejectionRunner
+    assert choose_method(job_of(ring([1] * 4)).tables) is DirectRunner
+    assert choose_method(job_of(ring([1] * 100)).tables) is RejectionRunner
 
 
 def test_sixty_thousand_reactions_that_share_one_species():

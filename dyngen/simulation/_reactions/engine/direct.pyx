@@ -1,8 +1,12 @@
 """Gillespie's direct method: after each event, sum every propensity and search the sums.
 
-A propensity is kept as a rate times two floating-point *factors*, its reactants' counts. A *fast*
-event adds a precomputed row of changes to all the factors, and the counts are updated later. A
-*general* event changes the counts and reads the factors from them. Both give the same run.
+A propensity is kept as a rate times two floating-point *factors*, its reactants' counts. For a
+computed reaction the factors are 1, and the rate is the whole propensity. There are three kinds of
+event, which all give the same run:
+
+    fast      adds a precomputed row of changes to all the factors; the counts are updated later
+    watched   also changes the counts at once, and computes the propensities that depend on them
+    general   changes the counts and works everything out from them
 
 The arithmetic is done on vectors of two doubles. The first half of the reactions are in the left
 lanes, and the second half in the right.
@@ -18,6 +22,7 @@ from dyngen._core.word_buffer cimport stock_up, take_words
 from dyngen.simulation._reactions.engine.runner cimport (
     SLOTS, PackedReaction, ReactionRunner, add_to_count
 )
+from dyngen.simulation._reactions.engine.timeline cimport BAD_PROPENSITY, NO_FAULT
 
 from dyngen.simulation._memory import scratch
 
@@ -60,6 +65,8 @@ cdef class DirectRunner(ReactionRunner):
     cdef int64_t[::1] pending_firings  # by reaction: those that the counts do not yet show
     cdef int64_t fast_until  # a number of events, up to which every factor is exact
     cdef bint has_extreme_total
+    cdef int64_t[:, ::1] affected  # by reaction: computed ones that depend on it, and then -1
+    cdef bint has_watched_events
 
     def __init__(self, job):
         super().__init__(job)
@@ -76,7 +83,6 @@ cdef class DirectRunner(ReactionRunner):
         cdef Factors *changes
         for reaction in range(count):
             packed, lane = &self.packed[reaction], reaction // length
-            set_lane(&rates[reaction % length], lane, 1 if packed.is_high_order else packed.rate)
             for fired in range(count):
                 changes = &self.factor_changes[fired * length + reaction % length]
                 for slot in range(SLOTS):
@@ -84,24 +90,56 @@ cdef class DirectRunner(ReactionRunner):
                         set_lane(&changes.first, lane, self.packed[fired].changes[slot])
                     if self.packed[fired].changed[slot] == packed.second:
                         set_lane(&changes.second, lane, self.packed[fired].changes[slot])
+        self.list_affected()
+
+    cdef int list_affected(self) except -1:
+        cdef Py_ssize_t count = self.reaction_count, fired, term, species, i
+        self.affected = scratch(count * (count + 1), "int64").reshape(count, count + 1)
+        for fired in range(count):
+            affected = set()
+            for term in range(self.change_starts[fired], self.change_starts[fired + 1]):
+                species = self.changes[term].species
+                for i in range(self.dependent_starts[species], self.dependent_starts[species + 1]):
+                    if self.packed[self.dependents[i]].is_computed:
+                        affected.add(self.dependents[i])
+            for i, reaction in enumerate([*sorted(affected), -1]):
+                self.affected[fired, i] = reaction
+            self.has_watched_events |= bool(affected) or self.packed[fired].is_watched
+        return 0
 
     cdef void _start_method(self) noexcept nogil:
         cdef int64_t greatest = 0, greatest_exact = <int64_t>1 << 53
+        cdef const PackedReaction *packed
         cdef Py_ssize_t i
         for i in range(self.species_count):
             greatest = max(greatest, self.counts[i])
-        self.fast_until = (greatest_exact - greatest) // GREATEST_PACKED_CHANGE
+        self.fast_until = self.events + (greatest_exact - greatest) // GREATEST_PACKED_CHANGE
         for i in range(self.reaction_count):
-            if self.packed[i].is_high_order or self.packed[i].has_unpacked_changes:
+            packed = &self.packed[i]
+            self.set_rate(i, packed.rate)
+            # A reaction that is computed only while its rate is bad has no list of what affects it.
+            if packed.has_unpacked_changes or (
+                packed.is_computed and packed.first != self.species_count
+            ):
                 self.fast_until = 0
         self.recompute_and_wait(take_words(&self.words, 2)[1])
 
+    cdef inline void set_rate(self, Py_ssize_t reaction, double rate) noexcept nogil:
+        cdef Py_ssize_t lane = reaction >= self.propensities.length
+        set_lane(&self.propensities.rates[reaction - lane * self.propensities.length], lane, rate)
+
     cdef void _run_until(self, double time) noexcept nogil:
-        while self.clock < time and self.budget > 0 and self.failed_reaction < 0:
+        while (
+            self.clock < min(time, self.timeline_due)
+            and self.budget > 0
+            and self.failure.fault == NO_FAULT
+        ):
             if self.events == self.max_events:
                 self._truncate()
             elif self.has_extreme_total or self.events >= self.fast_until:
                 self.make_general_event()
+            elif self.has_watched_events:
+                self.make_watched_events(time)
             elif self.propensities.length == 2:
                 self.make_fast_events(time, 2)  # the constant unrolls the loops over reactions
             else:
@@ -141,6 +179,39 @@ cdef class DirectRunner(ReactionRunner):
         if not is_ordinary(sum_of(totals)):
             self.recompute_and_wait(wait)
 
+    cdef void make_watched_events(self, double time) noexcept nogil:
+        """At least one."""
+        cdef Propensities propensities = self.propensities
+        cdef int64_t last = min(self.max_events, self.fast_until)
+        cdef Double2 totals = propensities.sums[propensities.length - 1]
+        cdef const uint64_t *words
+        cdef const int64_t *affected
+        cdef const Factors *changes
+        cdef size_t reaction
+        cdef bint must_end = False
+        while not must_end:
+            words = take_words(&self.words, 2)
+            reaction = choose_reaction(&propensities, totals, words[0])
+            self.events += 1
+            self.budget -= propensities.length
+            self.fire(reaction, 1)
+            if self.packed[reaction].is_watched:
+                must_end = self._report_firing(reaction)
+            affected = &self.affected[reaction, 0]
+            while affected[0] >= 0:
+                self.set_rate(affected[0], self._computed_propensity(affected[0]))
+                affected += 1
+            changes = self.factor_changes + reaction * propensities.length
+            totals = update_sums(&propensities, changes)
+            if not is_ordinary(sum_of(totals)):
+                self.recompute_and_wait(words[1])
+                return
+            self.clock += exponential_of(words[1], &self.stream.own) / sum_of(totals)
+            must_end |= (
+                (self.clock >= time) | (self.events == last) | (self.budget <= 0)
+                | (self.failure.fault != NO_FAULT)
+            )
+
     cdef void make_general_event(self) noexcept nogil:
         cdef const uint64_t *words = take_words(&self.words, 2)
         cdef Double2 totals = self.propensities.sums[self.propensities.length - 1]
@@ -149,6 +220,8 @@ cdef class DirectRunner(ReactionRunner):
         if self.fire(reaction, 1) < 0 or self.packed[reaction].has_unpacked_changes:
             if not self._finish_firing(reaction):
                 return
+        if self.packed[reaction].is_watched:
+            self._report_firing(reaction)
         self.recompute_and_wait(words[1])
 
     cdef inline int64_t fire(self, size_t reaction, int64_t times) noexcept nogil:
@@ -161,12 +234,13 @@ cdef class DirectRunner(ReactionRunner):
         return bits
 
     cdef inline (double, double) factors_from_counts(self, Py_ssize_t reaction) noexcept nogil:
-        """One reaction's first and second."""
+        """One reaction's first and second. If it is computed, this also sets its rate."""
         if reaction >= self.reaction_count:
             return 0, 0
         cdef const PackedReaction *packed = &self.packed[reaction]
-        if packed.is_high_order:
-            return self._high_order_propensity(reaction, &self.counts[0]), 1
+        if packed.is_computed:
+            self.set_rate(reaction, self._computed_propensity(reaction))
+            return 1, 1
         return self.counts[packed.first], self.counts[packed.second] - packed.is_same_species
 
     cdef void recompute_and_wait(self, uint64_t word) noexcept nogil:
@@ -199,7 +273,9 @@ cdef class DirectRunner(ReactionRunner):
             sums = sums + update_factors(&self.propensities, no_changes, i) * scale
             self.propensities.sums[i] = sums
             if sum_of(sums) == INFINITY:
-                self._fail(i if left_of(sums) == INFINITY else length + i, -1)
+                self._fail(
+                    BAD_PROPENSITY, i if left_of(sums) == INFINITY else length + i, -1, INFINITY
+                )
         return sum_of(sums)
 
 

@@ -1,35 +1,55 @@
 """What one call of `ReactionNetwork.simulate` asks of the engine."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from dyngen._core.aliases import Floats, Integers
 from dyngen.simulation._memory import Layout
 from dyngen.simulation._reactions.engine.direct import DirectRunner
+from dyngen.simulation._reactions.engine.lists import starts_of
 from dyngen.simulation._reactions.engine.rejection import RejectionRunner
 from dyngen.simulation._reactions.engine.runner import ReactionRunner
 from dyngen.simulation._reactions.engine.tables import Tables
+from dyngen.simulation._reactions.model.start import Start
 
 MOST_REACTIONS_FOR_DIRECT = 32
 
 
 def choose_method(tables: Tables) -> type[ReactionRunner]:
-    return DirectRunner if len(tables.rates) <= MOST_REACTIONS_FOR_DIRECT else RejectionRunner
+    is_small = len(tables.rates) <= MOST_REACTIONS_FOR_DIRECT
+    return DirectRunner if is_small and not tables.reads_time else RejectionRunner
 
 
-@dataclass(frozen=True)
 class ReactionJob:
-    tables: Tables
-    initial_counts: Integers
-    times: Floats
-    recorded_species: Integers
+    def __init__(
+        self,
+        tables: Tables,
+        start: Start,
+        times: Floats,
+        recorded_species: Integers,
+        recorded_observables: Integers,
+        has_log: bool,
+    ) -> None:
+        self.tables, self.times, self.has_log = tables, times, has_log
+        self.counts, self.parameters = start.counts, start.parameters
+        self.recorded_species = recorded_species
+        self.recorded_codes = tables.rules.observable_codes[recorded_observables]
+
+        schedules = list(start.schedules.values())
+        self.scheduled_variables = tables.species_count + np.fromiter(start.schedules, np.int64)
+        self.has_timeline = bool(schedules) or len(tables.rules.watch_codes) > 0
+        if self.has_timeline:
+            self.periods = np.array([schedule.period or np.inf for schedule in schedules])
+            self.step_starts = starts_of(np.array([len(s.times) for s in schedules], np.int64))
+            self.step_times = np.concatenate([[], *[schedule.times for schedule in schedules]])
+            self.step_values = np.concatenate([[], *[schedule.values for schedule in schedules]])
 
     @property
     def layout(self) -> Layout:
         return {
             "counts": ((len(self.times), len(self.recorded_species)), np.int64),
+            "observables": ((len(self.times), len(self.recorded_codes)), np.float64),
             "end_time": ((), np.float64),
+            "stop_time": ((), np.float64),
         }
 
     def make_runner(self) -> ReactionRunner:

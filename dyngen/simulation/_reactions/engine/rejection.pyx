@@ -1,9 +1,12 @@
 """Rejection from bounds on the propensities, at a cost that does not grow with the network.
 
     ceiling     a number that a species' count does not exceed
-    bound       a number that a reaction's propensity at the ceilings does not exceed
+    floor       a number that it does not fall below; 0 unless a law reads the species
+    window      the time until `bounds_expire`
+    bound       a number that a reaction's propensity does not exceed within all these limits
     trial       a reaction drawn in proportion to its bound, and fired with propensity / bound
-    dependents  the reactions that have a species as a reactant
+    inputs      the variables that a reaction's propensity depends on
+    dependents  the reactions that have a variable as an input
 
 Trials come as a Poisson process at the sum of the bounds, and thinning that gives each reaction
 its true rate, however loose the bounds are. So the rules for lowering them affect only the speed.
@@ -17,11 +20,16 @@ between 0 and 1 does not update its many dependents each time.
 
 If nearly all trials fail, as when a few molecules wander among many species, the run is in *tight
 mode* for a while: ceilings have less margin, and bounds are lowered at once.
+
+A law's bound comes from interval arithmetic. If that cannot rule out a negative, NaN or infinite
+value, the limits are narrowed until it can, or until the value is met. A window is twice as long as
+the last one, unless that was cut short because failures had cost as much as new bounds would.
 """
 
 cimport cython
-from libc.math cimport INFINITY, fabs, sqrt
-from libc.stdint cimport INT64_MAX, int64_t, uint64_t
+from libc.float cimport DBL_MAX
+from libc.math cimport INFINITY, fabs, nextafter, sqrt
+from libc.stdint cimport INT64_MAX, int64_t, uint8_t, uint64_t
 
 from dyngen._core.exponential cimport exponential_of, uniform_from
 from dyngen._core.native cimport prefetch, to_bits, unlikely
@@ -31,10 +39,15 @@ from dyngen.samplers._dynamic.interface cimport (
     draw_many, prefetch_weight, set_weight, total_of, weight_of
 )
 from dyngen.simulation._reactions.engine.runner cimport (
-    DUMMY_SPECIES, PackedReaction, ReactionRunner, add_to_count, propensity
+    DUMMY_SPECIES, VARYING_RATE, PackedReaction, ReactionRunner, add_to_count, packed_propensity
 )
+from dyngen.simulation._reactions.engine.timeline cimport (
+    BOUND_EXCEEDED, NO_FAULT, UNBOUNDED_LAW
+)
+from dyngen.simulation._reactions.expressions.evaluator cimport Interval, evaluate_bounds
 
 from dyngen.simulation._memory import scratch
+from dyngen.simulation._reactions.engine.timeline import INTERVAL
 
 
 cdef enum:
@@ -54,9 +67,18 @@ cdef enum:
     EVENTS_IN_TIGHT_MODE = 8192
     FEW_DEPENDENTS = 8
 
+    FAILURES_PER_WINDOW = 32  # beyond those for the dependents of time
+    MOST_TINY_WINDOWS = 100_000  # in a row
+
     STEPS_TO_SET_BOUND = 3
+    STEPS_TO_BOUND_LAW = 8
 
 cdef double FAR_FAILURE_RATIO = 0.5
+cdef double ROUNDING_ALLOWANCE = 1 + 1e-9
+# As fractions of the time so far. In a short window, a bound below 0 is put down to the interval
+# arithmetic, and the law is checked only at the window's start and at each trial.
+cdef double SHORT_WINDOW = 1.0 / 64
+cdef double TINY_WINDOW = 1e-9
 
 
 # How a run's trials have gone, which decides the size of a batch and when bounds are lowered.
@@ -85,16 +107,25 @@ cdef inline void add_trials(History *history, int64_t trials, int64_t events) no
 
 @cython.final
 cdef class RejectionRunner(ReactionRunner):
-    cdef const int64_t[::1] dependent_starts
-    cdef const int64_t[::1] dependents
+    cdef const int64_t[::1] input_starts
+    cdef const int64_t[::1] inputs
+    cdef const uint8_t[::1] has_floor
     cdef const int64_t[::1] greatest_multiplicities
     cdef const double[::1] inverse_orders
 
     cdef int64_t[::1] ceilings
+    cdef int64_t[::1] floors
+    cdef Interval[::1] ranges  # parallel to `values`
     cdef int64_t[::1] failures_by_species
     cdef DynamicCore bounds
     cdef double total  # of the bounds, times `time_unit`, which is 1 unless that would overflow
     cdef double time_unit
+
+    cdef double window_start
+    cdef double next_window_length
+    cdef int64_t window_failures
+    cdef int64_t tiny_windows
+    cdef Py_ssize_t least_bounded_reaction  # the last for which a window was shortened
 
     cdef History history
     cdef double far_failure_ratio  # 0 while no bound is due to be lowered
@@ -107,9 +138,12 @@ cdef class RejectionRunner(ReactionRunner):
     def __init__(self, job):
         super().__init__(job)
         tables = job.tables
-        self.dependent_starts, self.dependents = tables.dependent_starts, tables.dependents
+        self.input_starts, self.inputs = tables.inputs
+        self.has_floor = tables.has_floor.view("uint8")
         self.greatest_multiplicities = tables.greatest_multiplicities
-        self.inverse_orders = 1 / tables.greatest_orders
+        self.inverse_orders = tables.is_moving / tables.greatest_orders
+        self.floors = scratch(self.species_count, "int64")
+        self.ranges = scratch(len(self.values), INTERVAL)
         self.ceilings = scratch(self.species_count + DUMMY_SPECIES, "int64")
         self.ceilings[self.species_count] = 1
         self.failures_by_species = scratch(self.species_count, "int64")
@@ -117,10 +151,14 @@ cdef class RejectionRunner(ReactionRunner):
 
     cdef void _start_method(self) noexcept nogil:
         cdef Py_ssize_t i
-        self.history = History(0, 0, 0, MOST_SPARE_TRIALS, 0, False)
+        self.history = History(self.events, 0, 0, MOST_SPARE_TRIALS, 0, False)
         for i in range(self.species_count):
-            self.ceilings[i] = self.fresh_ceiling(i)
-            self.failures_by_species[i] = 0
+            self.reset_limits(i)
+        for i in range(self.values.shape[0]):
+            self.ranges[i] = Interval(self.values[i], self.values[i])
+        if self.has_floor[self.time_variable]:
+            self.next_window_length, self.tiny_windows, self.window_failures = 1, 0, 0
+            self.open_window()
         # Emptied first, since draws depend on the order in which earlier runs left the sampler.
         for i in range(self.reaction_count):
             if weight_of(self.bounds, i) > 0:
@@ -128,9 +166,25 @@ cdef class RejectionRunner(ReactionRunner):
         for i in range(self.reaction_count):
             self.renew_bound(i, False)
         self.next_trial = &self.batch[0]
+        self.go_on()
+
+    cdef void _resume_method(self) noexcept nogil:
+        cdef Py_ssize_t i, changes = 0 if self.timeline is None else self.timeline.changed_count
+        cdef bint has_expired = self.bounds_expire <= self.clock
+        if has_expired:
+            self.open_window()
+        for i in range(changes):
+            if self.timeline.changed[i] < self.species_count:
+                self.reset_limits(self.timeline.changed[i])
+        for i in range(changes):
+            self.renew_dependents(self.timeline.changed[i], True)
+        if has_expired:
+            self.renew_dependents(self.time_variable, True)
+        self.go_on()
+
+    cdef inline void go_on(self) noexcept nogil:
         self.after_change_of_bounds()
-        if self.failed_reaction < 0:
-            self.wait_for_trial(take_words(&self.words, 2)[1])
+        self.wait_for_trial(take_words(&self.words, 2)[1])
 
     # Trials
 
@@ -138,7 +192,7 @@ cdef class RejectionRunner(ReactionRunner):
         cdef size_t reaction
         cdef const PackedReaction *packed
         cdef const uint64_t *words
-        cdef double needed, found
+        cdef double bound, needed, found
         cdef int64_t fires
         cdef bint needs_more, failed_by_far
         # A usual trial is cheap, so the budget is checked once a batch. Others can cost as much as
@@ -153,11 +207,16 @@ cdef class RejectionRunner(ReactionRunner):
             reaction = self.next_trial[0]
             self.next_trial += 1
             words = take_words(&self.words, 2)  # to decide the trial, and for the next wait
-            needed = uniform_from(words[0]) * weight_of(self.bounds, reaction)
+            bound = weight_of(self.bounds, reaction)
+            needed = uniform_from(words[0]) * bound
             packed = &self.packed[reaction]
-            found = propensity(self, reaction, &self.counts[0])
-            if unlikely(packed.is_high_order) and self.budget <= 0:
-                time = 0
+            if unlikely(packed.is_computed):
+                found = self.try_computed(reaction, bound, needed)
+                if self.failure.fault != NO_FAULT:
+                    return
+                time = min(time, self.bounds_expire) if self.budget > 0 else 0
+            else:
+                found = packed_propensity(packed, &self.counts[0])
             # All ones if needed < found, else 0. It masks the changes, since a branch would often
             # be mispredicted, and the compiler makes one out of a comparison.
             fires = <int64_t>to_bits(needed - found) >> 63
@@ -166,18 +225,36 @@ cdef class RejectionRunner(ReactionRunner):
                 return
 
             self.events += fires & 1
-            needs_more = self.change_counts(packed, fires) | packed.has_unpacked_changes
+            needs_more = (
+                self.change_counts(packed, fires) | packed.has_unpacked_changes | packed.is_watched
+            )
             failed_by_far = found < self.far_failure_ratio * needed
             if unlikely(needs_more | failed_by_far | self.history.is_tight):
                 if fires:
                     self.after_firing(reaction)
                 elif failed_by_far:
                     self.after_far_failure(reaction)
-                if self.failed_reaction >= 0:
+                if self.failure.fault != NO_FAULT:
                     return
-                if self.budget <= 0:
-                    time = 0
+                time = min(time, self.timeline_due, self.bounds_expire) if self.budget > 0 else 0
             self.wait_for_trial(words[1])
+
+    cdef double try_computed(self, size_t reaction, double bound, double needed) noexcept nogil:
+        """Return the propensity, and end the window if too many trials have failed in it."""
+        cdef double found = self._computed_propensity(reaction)
+        if found > bound * ROUNDING_ALLOWANCE:
+            self._fail(BOUND_EXCEEDED, reaction, -1, found)
+        elif found <= needed and self.reads_time(reaction):
+            self.window_failures += 1
+            if self.window_failures > (
+                FAILURES_PER_WINDOW
+                + FAILURES_PER_DEPENDENT * self.dependent_count(self.time_variable)
+            ):
+                self.next_window_length = max(
+                    (self.clock - self.window_start) / 2, min(self.next_window_length, DBL_MAX) / 64
+                )
+                self.bounds_expire = self.clock
+        return found
 
     cdef inline bint change_counts(self, const PackedReaction *packed, int64_t mask) noexcept nogil:
         """Returns whether a count has passed its ceiling or overflowed."""
@@ -228,13 +305,16 @@ cdef class RejectionRunner(ReactionRunner):
             prefetch(&self.counts[packed.changed[slot]])
             prefetch(&self.ceilings[packed.changed[slot]])
 
-    # Ceilings and bounds
+    # Limits and bounds
 
     cdef void after_firing(self, size_t reaction) noexcept nogil:
         """Make ceilings and bounds hold again. In tight mode, also lower the loose ones."""
         if not self._finish_firing(reaction):
             return
-        cdef int64_t term, species, i
+        cdef int64_t term, species
+        cdef bint is_watched = self.packed[reaction].is_watched
+        if is_watched:
+            self._report_firing(reaction)
         cdef bint is_loose, has_changed = False
         for term in range(self.change_starts[reaction], self.change_starts[reaction + 1]):
             species = self.changes[term].species
@@ -243,25 +323,30 @@ cdef class RejectionRunner(ReactionRunner):
                 and 0 < self.dependent_count(species) <= FEW_DEPENDENTS
                 and self.counts[species] < self.ceilings[species] - self.counts[species]
             )
-            if is_loose or self.counts[species] > self.ceilings[species]:
-                self.ceilings[species] = self.fresh_ceiling(species)
-                self.failures_by_species[species] = 0
-                self.budget -= self.dependent_count(species)
-                for i in range(self.dependent_starts[species], self.dependent_starts[species + 1]):
-                    has_changed |= self.renew_bound(self.dependents[i], is_loose)
+            if (
+                is_loose
+                or self.counts[species] > self.ceilings[species]
+                or is_watched and self.counts[species] < self.floors[species]
+            ):
+                self.reset_limits(species)
+                has_changed |= self.renew_dependents(species, is_loose)
         if has_changed:
             self.after_change_of_bounds()
 
     cdef void after_far_failure(self, size_t reaction) noexcept nogil:
-        """Lower the reactants' ceilings that are due, and the reaction's bound."""
-        cdef int64_t term, species, allowed
-        for term in range(self.reactant_starts[reaction], self.reactant_starts[reaction + 1]):
-            species = self.reactants[term].species
+        """Narrow the inputs' limits that are due, and lower the reaction's bound."""
+        cdef int64_t i, species, allowed
+        for i in range(self.input_starts[reaction], self.input_starts[reaction + 1]):
+            species = self.inputs[i]
+            if species >= self.species_count:
+                break
             self.failures_by_species[species] += self.history.failures + 1
             allowed = FAILURES_PER_DEPENDENT * (self.dependent_count(species) - 1)
             if self.failures_by_species[species] > allowed:
                 self.ceilings[species] = min(self.ceilings[species], self.fresh_ceiling(species))
                 self.failures_by_species[species] = 0
+                if self.kinds[reaction] >= VARYING_RATE:  # a law may be steeper than any margin
+                    self.narrow_limits(species)
         self.history.failures = 0
         if not self.history.is_tight:
             self.far_failure_ratio = 0
@@ -273,8 +358,25 @@ cdef class RejectionRunner(ReactionRunner):
         self.batch_end = self.next_trial
         self.history.steady_trials >>= 1
 
-    cdef inline int64_t dependent_count(self, size_t species) noexcept nogil:
-        return self.dependent_starts[species + 1] - self.dependent_starts[species]
+    cdef inline int64_t dependent_count(self, size_t variable) noexcept nogil:
+        return self.dependent_starts[variable + 1] - self.dependent_starts[variable]
+
+    cdef inline void reset_limits(self, size_t species) noexcept nogil:
+        cdef int64_t count = self.counts[species], ceiling = self.fresh_ceiling(species)
+        self.ceilings[species] = ceiling
+        self.failures_by_species[species] = 0
+        if self.has_floor[species]:
+            self.floors[species] = max(count - (ceiling - count), 0)
+
+    cdef bint narrow_limits(self, size_t species) noexcept nogil:
+        """Returns False if there is no margin left."""
+        cdef int64_t count = self.counts[species]
+        cdef int64_t above = max(self.ceilings[species] - count, 0), below = 0
+        self.ceilings[species] -= above - above // 2
+        if self.has_floor[species]:
+            below = max(count - self.floors[species], 0)
+            self.floors[species] += below - below // 2
+        return above > 0 or below > 0
 
     cdef inline int64_t fresh_ceiling(self, size_t species) noexcept nogil:
         if self.dependent_count(species) == 0:
@@ -286,29 +388,101 @@ cdef class RejectionRunner(ReactionRunner):
         cdef double margin = spare / 16 if self.history.is_tight else spare / 16 + 1.5 * sqrt(spare)
         return count + min(<int64_t>(margin * self.inverse_orders[species]), INT64_MAX - count)
 
+    cdef inline bint renew_dependents(self, size_t variable, bint may_lower) noexcept nogil:
+        """Returns whether a bound has changed."""
+        cdef bint has_changed = False
+        cdef int64_t i
+        self.budget -= self.dependent_count(variable)
+        for i in range(self.dependent_starts[variable], self.dependent_starts[variable + 1]):
+            has_changed |= self.renew_bound(self.dependents[i], may_lower)
+        return has_changed
+
     cdef inline bint renew_bound(self, size_t reaction, bint may_lower) noexcept nogil:
         """Returns whether it has changed."""
-        cdef double bound = propensity(self, reaction, &self.ceilings[0])
-        if unlikely(bound == INFINITY):
-            bound = self.bound_without_margins(reaction)
+        cdef double bound = packed_propensity(&self.packed[reaction], &self.ceilings[0])
+        if unlikely(self.packed[reaction].is_computed or bound == INFINITY):
+            bound = self.find_bound(reaction)
         cdef double old = weight_of(self.bounds, reaction)
         if bound > old or may_lower and bound < old:
             self.set_bound(reaction, bound)
             return True
         return False
 
-    cdef double bound_without_margins(self, size_t reaction) noexcept nogil:
-        """Lower the reactants' ceilings to their counts, so only a true overflow is an error."""
-        cdef int64_t term, species
-        for term in range(self.reactant_starts[reaction], self.reactant_starts[reaction + 1]):
-            species = self.reactants[term].species
-            self.ceilings[species] = min(self.ceilings[species], self.counts[species])
-        cdef double bound = propensity(self, reaction, &self.ceilings[0])
-        if bound < INFINITY:
-            return bound
-        self._fail(reaction, -1)
-        return 0
-
     cdef void set_bound(self, size_t reaction, double bound) noexcept nogil:
         set_weight(self.bounds, reaction, fabs(bound))  # a weight is never -0.0
         self.budget -= STEPS_TO_SET_BOUND
+
+    # Laws and windows
+
+    cdef double find_bound(self, size_t reaction) noexcept nogil:
+        """Limits are narrowed as needed, so only a bad value that is met is an error."""
+        cdef Interval bounds = self.bounds_within_limits(reaction, self.bounds_expire)
+        if is_sound(bounds):
+            return bounds.high
+        cdef double present = self._computed_propensity(reaction), length
+        cdef int64_t i
+        cdef bint has_margin = True
+        if self.failure.fault != NO_FAULT:
+            return 0
+        while has_margin and not is_sound(self.bounds_within_limits(reaction, self.clock)):
+            has_margin = False
+            for i in range(self.input_starts[reaction], self.input_starts[reaction + 1]):
+                if self.inputs[i] < self.species_count:
+                    has_margin |= self.narrow_limits(self.inputs[i])
+        while True:
+            bounds = self.bounds_within_limits(reaction, self.bounds_expire)
+            length = min(self.bounds_expire - self.clock, DBL_MAX)
+            if is_sound(bounds):
+                return bounds.high
+            if not self.reads_time(reaction) or not self.clock + length / 2 > self.clock:
+                break
+            if bounds.high < INFINITY and length <= SHORT_WINDOW * max(self.clock, TINY_WINDOW):
+                return max(bounds.high, 0)
+            self.next_window_length, self.least_bounded_reaction = length, reaction
+            self.bounds_expire = min(self.clock + length / 2, nextafter(self.bounds_expire, 0))
+        return present
+
+    cdef Interval bounds_within_limits(self, size_t reaction, double end) noexcept nogil:
+        """The propensity's upper bound from now until before `end`, and a lower bound's sign."""
+        cdef Interval law = Interval(self.rates[reaction], self.rates[reaction])
+        cdef int64_t i, variable
+        if not self.packed[reaction].is_computed:
+            return Interval(0, packed_propensity(&self.packed[reaction], &self.ceilings[0]))
+        if self.kinds[reaction] >= VARYING_RATE:
+            for i in range(self.input_starts[reaction], self.input_starts[reaction + 1]):
+                variable = self.inputs[i]
+                if not self.has_floor[variable]:  # it is only a reactant
+                    continue
+                if variable < self.species_count:
+                    self.ranges[variable] = Interval(self.floors[variable], self.ceilings[variable])
+                elif variable == self.time_variable:
+                    self.ranges[variable] = Interval(self.clock, max(nextafter(end, 0), self.clock))
+                else:
+                    self.ranges[variable] = Interval(self.values[variable], self.values[variable])
+            law = evaluate_bounds(&self.code[self.law_codes[reaction]], &self.ranges[0])
+            self.budget -= STEPS_TO_BOUND_LAW
+        return Interval(
+            0 if law.low >= 0 else self._with_reactants(reaction, law.low, &self.ceilings[0]),
+            self._with_reactants(reaction, law.high, &self.ceilings[0]),
+        )
+
+    cdef inline bint reads_time(self, size_t reaction) noexcept nogil:
+        cdef int64_t i
+        for i in range(self.input_starts[reaction + 1] - 1, self.input_starts[reaction] - 1, -1):
+            if self.inputs[i] <= self.time_variable:  # only switches come after it
+                return self.inputs[i] == self.time_variable
+        return False
+
+    cdef void open_window(self) noexcept nogil:
+        cdef double length = self.next_window_length
+        cdef bint is_tiny = length < TINY_WINDOW * self.clock and self.window_failures == 0
+        self.tiny_windows = self.tiny_windows + 1 if is_tiny else 0
+        if self.tiny_windows > MOST_TINY_WINDOWS:
+            self._fail(UNBOUNDED_LAW, self.least_bounded_reaction, -1, 0)
+        self.window_start, self.window_failures = self.clock, 0
+        self.bounds_expire = max(self.clock + length, nextafter(self.clock, INFINITY))
+        self.next_window_length = 2 * (self.bounds_expire - self.clock)
+
+
+cdef inline bint is_sound(Interval bounds) noexcept nogil:
+    return bounds.low >= 0 and bounds.high < INFINITY

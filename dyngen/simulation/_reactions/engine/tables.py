@@ -1,18 +1,16 @@
 """A model as flat arrays, built in time and memory linear in its size."""
 
-from collections.abc import Sequence
-from itertools import chain
-from typing import Any
-
 import numpy as np
-from numpy.typing import NDArray
 
-from dyngen._core.aliases import Floats, Integers
-from dyngen.simulation._reactions.model.reaction import Reaction, Terms
+from dyngen._core.aliases import Floats
+from dyngen.simulation._reactions.engine.laws import Law, LawFinder
+from dyngen.simulation._reactions.engine.lists import grouped, number_lists, term_lists
+from dyngen.simulation._reactions.engine.rules import Rules, Variables, Version
+from dyngen.simulation._reactions.engine.runner import LawKind
+from dyngen.simulation._reactions.model.model import Model
 
 # runner.pxd explains these. A runner refuses arrays that do not match its structs.
 SLOTS = 4
-TERM = np.dtype([("species", np.int64), ("amount", np.int64)])
 PACKED_REACTION = np.dtype(
     [
         ("rate", np.float64),
@@ -21,84 +19,96 @@ PACKED_REACTION = np.dtype(
         ("changed", np.uint32, SLOTS),
         ("changes", np.int8, SLOTS),
         ("is_same_species", np.uint8),
-        ("is_high_order", np.uint8),
+        ("is_computed", np.uint8),
+        ("is_watched", np.uint8),
         ("has_unpacked_changes", np.uint8),
     ],
     align=True,
 )
 
 
-class TermLists:
-    """A list of terms for each reaction: list i is `terms[starts[i] : starts[i + 1]]`."""
-
-    def __init__(self, lists: Sequence[Terms]) -> None:
-        self.starts = starts_of(np.fromiter(map(len, lists), np.int64, len(lists)))
-        numbers = chain.from_iterable(chain.from_iterable(lists))
-        self.terms = np.fromiter(numbers, np.int64, 2 * self.starts[-1]).view(TERM)
-
-    def reaction_of_each_term(self) -> Integers:
-        return np.repeat(np.arange(len(self.starts) - 1), np.diff(self.starts))
-
-    def sum_by_reaction(self, values: NDArray[Any]) -> Floats:
-        sums = np.bincount(self.reaction_of_each_term(), values, minlength=len(self.starts) - 1)
-        return np.asarray(sums, np.float64)
-
-
 class Tables:
-    """All that runs read about a model. They never change it."""
+    """All that runs read about a model, in numbers alone. They never change it."""
 
-    def __init__(self, species_count: int, reactions: Sequence[Reaction]) -> None:
-        self.species_count = species_count
-        self.rates = np.array([reaction.rate for reaction in reactions], np.float64)
-        self.reactants = TermLists([reaction.reactants for reaction in reactions])
-        self.changes = TermLists([reaction.net_changes() for reaction in reactions])
-        orders = self.reactants.sum_by_reaction(self.reactants.terms["amount"])
+    def __init__(self, model: Model, version: Version) -> None:
+        reactions = model.reactions[: version.reactions]
+        self.species_count = len(model.species.names)
+        self.changes = term_lists([each.net_changes(model.fixed_species) for each in reactions])
+        self.is_moving = np.zeros(self.species_count, bool)
+        self.is_moving[self.changes.items["species"]] = True
+        variables = Variables(model, version, np.flatnonzero(self.is_moving).tolist())
+        found = list(map(LawFinder(model, variables).find, reactions))
+        self.reactants = term_lists([reactants for reactants, _ in found])
+        self._lay_out_laws([law for _, law in found], model, version, variables)
+
+        orders = self.reactants.sums(self.reactants.items["amount"])
         self.packed = np.zeros(len(reactions), PACKED_REACTION)
         self._pack_reactants(orders)
         self._pack_changes()
-        self._index_by_species(orders)
+        self._find_what_is_read(orders)
+
+    def _lay_out_laws(
+        self, laws: list[Law], model: Model, version: Version, variables: Variables
+    ) -> None:
+        """Also list each reaction's inputs and each variable's dependents, if they can fire."""
+        self.kinds = np.array([law.kind for law in laws], np.uint8)
+        self.rates = np.array([law.rate for law in laws], np.float64)
+        self.steady_reactions = np.flatnonzero(self.kinds == LawKind.STEADY_RATE)
+        trees = {id(law.expression): law.expression for law in laws if law.expression}
+        self.rules = Rules(model, version, variables, list(trees.values()))
+        codes = dict(zip(trees, self.rules.law_codes.tolist(), strict=True))
+        self.law_codes = np.array([codes.get(id(law.expression), -1) for law in laws], np.int64)
+
+        inputs = {key: variables.inputs(tree) for key, tree in trees.items()}
+        read = number_lists([inputs.get(id(law.expression), ()) for law in laws])
+        owners = np.concatenate([self.reactants.owners(), read.owners()])
+        items = np.concatenate([self.reactants.items["species"], read.items])
+        can_fire = ((self.rates > 0) | (self.law_codes >= 0))[owners]
+        self.inputs = grouped(owners[can_fire], items[can_fire], len(laws))
+        self.dependents = self.inputs.transposed(self.rules.variable_count)
+        self.has_floor = np.zeros(self.rules.variable_count, bool)  # a law may rise as it falls
+        self.has_floor[read.items] = True
+        self.reads_time = bool(self.has_floor[variables.time])
 
     def _pack_reactants(self, orders: Floats) -> None:
         packed, starts = self.packed, self.reactants.starts
-        species = self.reactants.terms["species"]
-        is_same_species = (orders == 2) & (np.diff(starts) == 1)
+        species = self.reactants.items["species"]
+        is_same_species = (orders == 2) & (self.reactants.lengths() == 1)
         with np.errstate(under="ignore"):
             halves = self.rates / 2
-        packed["is_same_species"] = is_same_species
+        is_computed = (orders > 2) | (self.kinds >= LawKind.VARYING_RATE)
+        is_computed |= is_same_species & (halves * 2 != self.rates)  # a subnormal rate can round
+        packed["is_computed"] = is_computed
+        packed["is_same_species"] = is_same_species & ~is_computed
         packed["rate"] = np.where(is_same_species, halves, self.rates)
-        # Halving a subnormal rate can round.
-        packed["is_high_order"] = (orders > 2) | (is_same_species & (halves * 2 != self.rates))
         packed["first"] = packed["second"] = self.species_count
-        packed["first"][orders >= 1] = species[starts[:-1][orders >= 1]]
-        packed["second"][orders == 2] = species[starts[1:][orders == 2] - 1]
+        has_first, has_second = (orders >= 1) & ~is_computed, (orders == 2) & ~is_computed
+        packed["first"][has_first] = species[starts[:-1][has_first]]
+        packed["second"][has_second] = species[starts[1:][has_second] - 1]
 
     def _pack_changes(self) -> None:
         packed, changes = self.packed, self.changes
-        is_large = np.abs(changes.terms["amount"]) > np.iinfo(np.int8).max
-        is_unpacked = (np.diff(changes.starts) > SLOTS) | (changes.sum_by_reaction(is_large) > 0)
-        reactions = changes.reaction_of_each_term()
+        is_large = np.abs(changes.items["amount"]) > np.iinfo(np.int8).max
+        is_unpacked = (changes.lengths() > SLOTS) | (changes.sums(is_large) > 0)
+        reactions = changes.owners()
         fitting = np.flatnonzero(~is_unpacked[reactions])
         reactions = reactions[fitting]
         slots = fitting - changes.starts[reactions]
         packed["has_unpacked_changes"] = is_unpacked
         packed["changed"] = self.species_count + 1 + np.arange(SLOTS)
-        packed["changed"][reactions, slots] = changes.terms["species"][fitting]
-        packed["changes"][reactions, slots] = changes.terms["amount"][fitting]
+        packed["changed"][reactions, slots] = changes.items["species"][fitting]
+        packed["changes"][reactions, slots] = changes.items["amount"][fitting]
         self.slots_used = int(slots.max(initial=-1)) + 1
 
-    def _index_by_species(self, orders: Floats) -> None:
-        """List each species' dependents: the reactions that can fire and have it as a reactant."""
-        reactions = self.reactants.reaction_of_each_term()
-        can_fire = self.rates[reactions] > 0
-        reactions, species = reactions[can_fire], self.reactants.terms["species"][can_fire]
-        amounts = self.reactants.terms["amount"][can_fire]
-        self.dependent_starts = starts_of(np.bincount(species, minlength=self.species_count))
-        self.dependents = reactions[np.argsort(species, kind="stable")]
-        self.greatest_multiplicities = np.zeros(self.species_count, np.int64)
-        np.maximum.at(self.greatest_multiplicities, species, amounts)
-        self.greatest_orders = np.ones(self.species_count)
-        np.maximum.at(self.greatest_orders, species, orders[reactions])
-
-
-def starts_of(lengths: NDArray[np.integer[Any]]) -> Integers:
-    return np.concatenate([[0], np.cumsum(lengths)], dtype=np.int64)
+    def _find_what_is_read(self, orders: Floats) -> None:
+        """Mark the reactions that expressions must hear of, and size up each species' effect."""
+        is_read = self.has_floor | self.rules.is_read
+        self.packed["is_watched"] = self.changes.sums(is_read[self.changes.items["species"]]) > 0
+        reactions, terms = self.reactants.owners(), self.reactants.items
+        can_fire = self.inputs.lengths()[reactions] > 0
+        reactions, terms = reactions[can_fire], terms[can_fire]
+        self.greatest_multiplicities = np.ones(self.species_count, np.int64)
+        np.maximum.at(self.greatest_multiplicities, terms["species"], terms["amount"])
+        # A law is taken to be of second order. A wrong guess costs only time.
+        self.greatest_orders = np.where(self.has_floor[: self.species_count], 2.0, 1.0)
+        np.maximum.at(self.greatest_orders, terms["species"], orders[reactions])

@@ -1,25 +1,37 @@
 """One reaction of a model."""
 
-from collections.abc import Hashable, Sequence
+from collections.abc import Container, Hashable, Sequence
 from itertools import repeat
 from typing import Any, NamedTuple, TypeAlias
 
+from dyngen.simulation._reactions.expressions import Expression
 from dyngen.simulation._reactions.model.species import SpeciesTable, as_count, as_names
 
 # Each term is a species' number and an amount.
 Terms: TypeAlias = tuple[tuple[int, int], ...]
 
 
+class Propensity(str):
+    """The text of a whole propensity, which `ReactionNetwork.reactions` gives for a rate."""
+
+    __slots__ = ()
+
+    def __repr__(self) -> str:
+        return f"Propensity({str(self)!r})"
+
+
 class Reaction(NamedTuple):
     reactants: Terms
     products: Terms
-    rate: float
+    law: float | Expression
+    is_mass_action: bool = True  # the law is a rate; otherwise it is the whole propensity
+    label: str | None = None  # its id in a file
 
-    def net_changes(self) -> Terms:
+    def net_changes(self, fixed_species: Container[int]) -> Terms:
         changes = dict(self.products)
         for species, multiplicity in self.reactants:
             changes[species] = changes.get(species, 0) - multiplicity
-        return tuple([term for term in changes.items() if term[1]])
+        return tuple([term for term in changes.items() if term[1] and term[0] not in fixed_species])
 
     def equation(self, names: Sequence[Hashable]) -> str:
         """Such as "2 A + B -> nothing"."""

@@ -3,8 +3,8 @@
 from dyngen._core.weights cimport as_weight_array, convert_weight
 
 
-def as_rate(value):
-    return convert_weight(value, "rate", None)
+def as_rate(value, str argument):
+    return convert_weight(value, argument, None)
 
 
 def as_times(values):

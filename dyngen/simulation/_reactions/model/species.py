@@ -7,7 +7,6 @@ from typing import Any
 
 import numpy as np
 
-from dyngen._core.aliases import Integers
 from dyngen.simulation._plan import whole_number
 
 MAX_COUNT = 2**63 - 1
@@ -20,7 +19,10 @@ class SpeciesTable:
     """
 
     def __init__(self, species: Any) -> None:
-        counts = as_counts(species, "species")
+        counts = {
+            name: as_count(count, "count", name, "species")
+            for name, count in as_dict(species, "species", "count").items()
+        }
         self.names = tuple(counts)
         self.numbers = {name: number for number, name in enumerate(counts)}
         self.counts = np.array(list(counts.values()), np.int64)
@@ -33,21 +35,8 @@ class SpeciesTable:
             message = f"unknown species {name!r} in {argument}; the model has {known}"
             raise ValueError(message) from None
 
-    def initial_counts(self, replacements: Any) -> Integers:
-        counts = self.counts.copy()
-        if replacements is not None:
-            for name, count in as_counts(replacements, "initial").items():
-                counts[self.number_of(name, "initial")] = count
-        return counts
-
-    def select(self, species: Any) -> tuple[Iterable[Hashable], Integers]:
-        """The model's own names for these species, and their numbers. None selects all."""
-        if species is None:
-            return self.names, np.arange(len(self.names), dtype=np.int64)
-        numbers = dict.fromkeys(
-            self.number_of(name, "species") for name in as_names(species, self.numbers, "species")
-        )
-        return [self.names[number] for number in numbers], np.fromiter(numbers, np.int64)
+    def by_name(self, amounts: Iterable[tuple[int, int]]) -> dict[Any, int]:
+        return {self.names[species]: amount for species, amount in amounts}
 
 
 def as_count(value: Any, noun: str, name: Hashable, argument: str) -> int:
@@ -60,17 +49,17 @@ def as_count(value: Any, noun: str, name: Hashable, argument: str) -> int:
     return count
 
 
-def as_counts(counts: Any, argument: str) -> dict[Hashable, int]:
+def as_dict(values: Any, argument: str, noun: str) -> dict[Any, Any]:
     """From a mapping, or from whatever else has `items`, such as a pandas Series."""
-    if not hasattr(counts, "items"):
+    if not hasattr(values, "items"):
         raise TypeError(
-            f"{argument} must map each species' name to its count, not be {reprlib.repr(counts)}"
+            f"{argument} must map each name to its {noun}, not be {reprlib.repr(values)}"
         )
     checked = {}
-    for name, count in counts.items():
+    for name, value in values.items():
         if name in checked:
-            raise ValueError(f"{argument} gives the count of {name!r} twice")
-        checked[name] = as_count(count, "count", name, argument)
+            raise ValueError(f"{argument} gives the {noun} of {name!r} twice")
+        checked[name] = value
     return checked
 
 

@@ -1,0 +1,10 @@
+from typing import Any
+
+import numpy as np
+from typing_extensions import disjoint_base
+
+ENTRY: np.dtype[Any]
+
+@disjoint_base
+class Agenda:
+    def __init__(self) -> None: ...

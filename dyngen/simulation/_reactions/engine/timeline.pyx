@@ -1,0 +1,301 @@
+"""What happens between firings: steps of schedules, changes of conditions, and events.
+
+rules.py explains the terms. All that is to come is in one agenda. What is due at one time is done
+in the order of its rank: schedules, switches, `stop`, triggers, and then one event. So a condition
+is checked only when all that it reads is up to date, and again after each event.
+"""
+
+cimport cython
+from libc.float cimport DBL_MAX
+from libc.math cimport INFINITY, rint
+from libc.stdint cimport uint64_t
+
+from dyngen._core.native cimport from_bits, to_bits, xoshiro_next
+from dyngen.simulation._reactions.engine.agenda cimport Entry
+from dyngen.simulation._reactions.expressions.evaluator cimport evaluate, evaluate_bounds
+
+import numpy as np
+
+from dyngen._core.memory import memory_limit
+from dyngen.simulation._memory import SURELY_FITS, scratch
+
+INTERVAL = np.dtype([("low", np.float64), ("high", np.float64)])
+
+
+cdef enum:
+    MOST_TRIGGERINGS_AT_ONCE = 50_000  # beyond one for each event
+    STALL_BITS = 22  # a search has stalled if it gains under 2**22 floats, or 1e-9 of the time
+    MOST_STALLS = 100_000
+    STEPS_PER_EVALUATION = 4
+
+
+@cython.auto_pickle(False)
+cdef class Timeline:
+    def __init__(self, job, counts, values):
+        rules = job.tables.rules
+        self.code, self.counts, self.values = rules.program.code, counts, values
+        self.species_count, self.time_variable = job.tables.species_count, rules.time_variable
+        self.watch_codes, self.switch_count = rules.watch_codes, rules.switch_count
+        self.input_starts, self.inputs = rules.watch_inputs
+        self.watcher_starts, self.watchers = rules.watchers
+        self.events, self.assignments = rules.events, rules.assignments
+        self.has_priorities = (rules.events["priority"] >= 0).any()
+        self.scheduled_variables, self.periods = job.scheduled_variables, job.periods
+        self.step_starts, self.step_times = job.step_starts, job.step_times
+        self.step_values = job.step_values
+
+        watches = len(rules.watch_codes)
+        self.first_trigger = watches - len(rules.events)
+        self.first_watch, self.first_slot = len(job.periods), len(job.periods) + watches
+        self.next_steps = scratch(len(job.periods), np.int64)
+        self.truths, self.stalls = scratch(watches, np.uint8), scratch(watches, np.int64)
+        self.lapses = scratch(len(rules.events), np.int64)
+        self.ranges = scratch(len(values), INTERVAL)
+        self.changed = scratch(rules.variable_count, np.int64)
+        self.is_changed = scratch(rules.variable_count, np.uint8)
+        self.agenda = Agenda()
+        self.slots = np.zeros((0, 1 + rules.events["assignment_count"].max(initial=0)))
+        self.make_room()
+
+    # For the runner
+
+    cdef int make_room(self) except -1:
+        """Double the number of slots, if none is free."""
+        if not self.is_full():
+            return 0
+        used, width = self.slots.base.shape
+        count = max(2 * used, 16)
+        size = count * (8 * width + 48)
+        if size > SURELY_FITS and size > memory_limit() // 4:
+            raise MemoryError(f"{used:,} events are waiting out their delays at time {self.now:g}")
+        slots = scratch(count * width, np.float64).reshape(count, width)
+        slots[:used] = self.slots.base
+        self.slots, self.free_slots = slots, scratch(count, np.int64)
+        return self.agenda.reserve(self.first_slot + count)
+
+    cdef bint is_full(self) noexcept nogil:
+        """If so, `make_room` must come before the next step."""
+        return self.free_count == 0 and self.slots_used == self.slots.shape[0]
+
+    cdef void start(self) noexcept nogil:
+        """The values must be those of time 0, with the prologue run."""
+        cdef Py_ssize_t i
+        self.now = self.triggerings = self.free_count = self.slots_used = 0
+        self.has_stopped = False
+        self.forget_changes()
+        self.agenda.clear()
+        for i in range(self.first_slot):
+            self.agenda.put(i, 0, i)
+        for i in range(self.first_watch):
+            self.next_steps[i] = 0
+        for i in range(self.watch_codes.shape[0]):
+            self.stalls[i] = 0
+            self.truths[i] = (
+                i >= self.first_trigger and not self.events[i - self.first_trigger].fires_at_start
+            )
+        for i in range(self.switch_count):
+            self.values[self.time_variable + 1 + i] = 0
+        for i in range(self.values.shape[0]):
+            self.ranges[i] = Interval(self.values[i], self.values[i])
+        self.budget[0] -= self.values.shape[0] // 4
+
+    cdef void after_firing(self, int64_t species, double time) noexcept nogil:
+        """A reaction has changed the species, and all its changes are in the values."""
+        self.now = self.values[self.time_variable] = time
+        self.triggerings = 0
+        self.alert_watchers(species)
+
+    cdef void step(self) noexcept nogil:
+        """Do the first thing in the agenda."""
+        cdef Entry first = self.agenda.heap[0]
+        if first.time > self.now:
+            self.triggerings = 0
+        self.now = self.values[self.time_variable] = first.time
+        self.budget[0] -= STEPS_PER_EVALUATION
+        if first.item < self.first_watch:
+            self.step_schedule(first.item)
+        elif first.item < self.first_slot:
+            self.check_watch(first.item - self.first_watch)
+        else:
+            self.fire_event()
+
+    cdef void forget_changes(self) noexcept nogil:
+        while self.changed_count:
+            self.changed_count -= 1
+            self.is_changed[self.changed[self.changed_count]] = False
+
+    # Variables
+
+    cdef void fail(self, Fault fault, int64_t event, int64_t species, double value) noexcept nogil:
+        self.failure[0] = Failure(fault, event, species, value, self.now)
+
+    cdef double value_of(self, int64_t code) noexcept nogil:
+        self.budget[0] -= STEPS_PER_EVALUATION
+        return evaluate(&self.code[code], &self.values[0])
+
+    cdef void set_variable(self, int64_t variable, double value) noexcept nogil:
+        self.values[variable] = value
+        if not self.is_changed[variable]:
+            self.is_changed[variable] = True
+            self.changed[self.changed_count] = variable
+            self.changed_count += 1
+        self.alert_watchers(variable)
+
+    cdef void alert_watchers(self, int64_t variable) noexcept nogil:
+        """Make each watch that reads the variable due now, unless it is sure to be as it was."""
+        cdef int64_t i, watch, item
+        cdef double due
+        for i in range(self.watcher_starts[variable], self.watcher_starts[variable + 1]):
+            watch = self.watchers[i]
+            item = self.first_watch + watch
+            if self.reads_time(watch):
+                due = self.agenda.time_of(item)
+                if due <= self.now or self.holds_until(watch, from_bits(to_bits(due) - 1)):
+                    continue
+            elif self.value_of(self.watch_codes[watch]) == self.truths[watch]:
+                continue
+            self.agenda.put(item, self.now, item)
+
+    cdef void step_schedule(self, int64_t schedule) noexcept nogil:
+        cdef int64_t first = self.step_starts[schedule], step = self.next_steps[schedule]
+        cdef int64_t length = self.step_starts[schedule + 1] - first
+        cdef int64_t cycle = (step + 1) // length
+        cdef double start = cycle * self.periods[schedule] if cycle else 0
+        cdef double time = start + self.step_times[first + (step + 1) % length]
+        cdef double value = self.step_values[first + step % length]
+        self.next_steps[schedule] += 1
+        self.agenda.put(schedule, max(time, self.now), schedule)
+        self.set_variable(self.scheduled_variables[schedule], value)
+
+    # Watches
+
+    cdef bint reads_time(self, int64_t watch) noexcept nogil:
+        cdef int64_t end = self.input_starts[watch + 1]
+        return end > self.input_starts[watch] and self.inputs[end - 1] == self.time_variable
+
+    cdef bint holds_until(self, int64_t watch, double time) noexcept nogil:
+        """Whether it is sure to keep its truth through that time, if no other variable changes."""
+        cdef int64_t i, variable
+        for i in range(self.input_starts[watch], self.input_starts[watch + 1]):
+            variable = self.inputs[i]
+            self.ranges[variable] = Interval(self.values[variable], self.values[variable])
+        self.ranges[self.time_variable].high = time
+        self.budget[0] -= STEPS_PER_EVALUATION
+        cdef Interval truth = evaluate_bounds(&self.code[self.watch_codes[watch]], &self.ranges[0])
+        return truth.low == truth.high == self.truths[watch]
+
+    cdef double find_next_change(self, int64_t watch) noexcept nogil:
+        """The first float64 at which it may change, by bisection on the bits of the time."""
+        if self.holds_until(watch, DBL_MAX):
+            return INFINITY
+        cdef uint64_t now = to_bits(self.now), sure = now, unsure = to_bits(DBL_MAX), middle
+        if not self.holds_until(watch, from_bits(now + 1)):
+            unsure = now + 1
+        while unsure > sure + 1:
+            middle = sure + (unsure - sure) // 2
+            if self.holds_until(watch, from_bits(middle)):
+                sure = middle
+            else:
+                unsure = middle
+        # Where rounding decides, as at the peak of `sin(time) >= 1`, bounds tell nothing. Checks
+        # then spread out, rather than visit every float.
+        self.stalls[watch] = 0 if (sure - now) >> STALL_BITS else self.stalls[watch] + 1
+        if self.stalls[watch] > MOST_STALLS:
+            self.fail(UNDECIDED_CONDITION, max(watch - self.first_trigger, -1), -1, 0)
+        cdef int bits = min(self.stalls[watch] // 16, <int64_t>STALL_BITS)
+        return from_bits(min(max(sure + 1, now + (<uint64_t>1 << bits)), to_bits(INFINITY)))
+
+    cdef void check_watch(self, int64_t watch) noexcept nogil:
+        cdef int64_t item = self.first_watch + watch
+        cdef bint is_true = self.value_of(self.watch_codes[watch]) != 0
+        cdef bint has_changed = is_true != self.truths[watch]
+        self.truths[watch] = is_true
+        if has_changed:
+            self.stalls[watch] = 0
+        if self.reads_time(watch):
+            self.agenda.put(item, self.find_next_change(watch), item)
+        else:
+            self.agenda.remove(item)
+        if not has_changed:
+            return
+        if watch < self.switch_count:
+            self.set_variable(self.time_variable + 1 + watch, is_true)
+        elif watch < self.first_trigger:
+            self.has_stopped = True
+        elif is_true:
+            self.trigger(watch - self.first_trigger)
+        else:
+            self.lapses[watch - self.first_trigger] += 1
+
+    # Events
+
+    cdef void trigger(self, int64_t event) noexcept nogil:
+        cdef const EventRule *rule = &self.events[event]
+        cdef double delay = 0 if rule.delay < 0 else self.value_of(rule.delay)
+        cdef int64_t slot = self.slots_used
+        self.triggerings += 1
+        if not delay >= 0:
+            self.fail(BAD_DELAY, event, -1, delay)
+            return
+        if self.triggerings > MOST_TRIGGERINGS_AT_ONCE + self.events.shape[0]:
+            self.fail(ENDLESS_EVENTS, event, -1, MOST_TRIGGERINGS_AT_ONCE)
+            return
+        if self.free_count:
+            self.free_count -= 1
+            slot = self.free_slots[self.free_count]
+        else:
+            self.slots_used += 1
+        self.slots[slot, 0] = self.lapses[event]
+        if rule.uses_trigger_values:
+            self.work_out_values(event, slot)
+        self.agenda.put(self.first_slot + slot, self.now + delay, self.first_slot + event)
+
+    cdef void work_out_values(self, int64_t event, int64_t slot) noexcept nogil:
+        cdef int64_t i, first = self.events[event].first_assignment
+        for i in range(self.events[event].assignment_count):
+            self.slots[slot, 1 + i] = self.value_of(self.assignments[first + i].code)
+
+    cdef void choose_event(self, Py_ssize_t position, Choice *choice) noexcept nogil:
+        """Look at the due events that have a priority, from this place in the heap down."""
+        if position >= self.agenda.size or self.agenda.heap[position].time > self.now:
+            return
+        cdef int64_t code = self.events[self.agenda.heap[position].rank - self.first_slot].priority
+        cdef double priority
+        self.budget[0] -= 1
+        if code >= 0:
+            priority = self.value_of(code)
+            if priority > choice.priority:
+                choice[0] = Choice(position, priority, 1)
+            elif priority == choice.priority:
+                choice.ties += 1
+                if xoshiro_next(self.random) % <uint64_t>choice.ties == 0:
+                    choice.position = position
+        self.choose_event(2 * position + 1, choice)
+        self.choose_event(2 * position + 2, choice)
+
+    cdef void fire_event(self) noexcept nogil:
+        cdef Choice choice = Choice(0, -INFINITY, 0)
+        if self.has_priorities:
+            self.choose_event(0, &choice)
+        cdef Entry entry = self.agenda.heap[choice.position]
+        cdef int64_t i, variable, event = entry.rank - self.first_slot
+        cdef int64_t slot = entry.item - self.first_slot
+        cdef const EventRule *rule = &self.events[event]
+        cdef double value
+        self.agenda.remove(entry.item)
+        self.free_slots[self.free_count] = slot
+        self.free_count += 1
+        if not rule.is_persistent and self.slots[slot, 0] != self.lapses[event]:
+            return
+        if not rule.uses_trigger_values:
+            self.work_out_values(event, slot)
+        for i in range(rule.assignment_count):
+            variable = self.assignments[rule.first_assignment + i].variable
+            value = self.slots[slot, 1 + i]
+            if variable < self.species_count:
+                if not 0 <= rint(value) < 2.0**63:
+                    self.fail(BAD_ASSIGNMENT, event, variable, value)
+                    return
+                self.counts[variable] = <int64_t>rint(value)
+                value = self.counts[variable]
+            self.set_variable(variable, value)

@@ -1,0 +1,75 @@
+"""A model as the built-in values that its pickle holds.
+
+Format 1 had species and reactions of mass action with numbers for rates. Format 2 added the rest.
+"""
+
+from functools import cache
+from typing import Any
+
+from dyngen.simulation._reactions.expressions import Expression, from_data, names_in, to_data
+from dyngen.simulation._reactions.model.event import Event
+from dyngen.simulation._reactions.model.model import Model
+
+FORMAT = 2
+
+
+def save_model(model: Model) -> dict[str, Any]:
+    # Reactions often share a law. They then share its data too, which pickle stores once.
+    data_of = cache(to_data)
+
+    def save(value: Any) -> Any:
+        return data_of(value) if isinstance(value, Expression) else value
+
+    names = model.species.names
+    reactions = [
+        (model.species.by_name(reactants), model.species.by_name(products), save(law), *rest)
+        for reactants, products, law, *rest in model.reactions.copy()
+    ]
+    events = [
+        {field: save(value) for field, value in event._asdict().items()}
+        | {"assignments": {key: save(value) for key, value in event.assignments.items()}}
+        for event in model.events.copy()
+    ]
+    return {
+        "format": FORMAT,
+        "species": model.species.by_name(enumerate(model.species.counts.tolist())),
+        "parameters": model.parameters.copy(),
+        "fixed_species": [names[number] for number in sorted(model.fixed_species)],
+        "definitions": {key: save(value) for key, value in model.definitions.items()},
+        "observables": {key: save(value) for key, value in model.observables.copy().items()},
+        "reactions": reactions,
+        "events": events,
+    }
+
+
+def migrate_from_1(state: dict[str, Any]) -> dict[str, Any]:
+    reactions = [(*reaction, True, None) for reaction in state["reactions"]]
+    added = ["parameters", "fixed_species", "definitions", "observables", "events"]
+    return state | {part: {} for part in added} | {"reactions": reactions}
+
+
+def load_model(state: dict[str, Any]) -> Model:
+    if state["format"] == 1:
+        state = migrate_from_1(state)
+    model = Model(state["species"], state["parameters"])
+
+    @cache
+    def load(data: tuple[Any, ...]) -> Expression:
+        expression = from_data(data)
+        model.check_variables(names_in(expression), "an expression")
+        return expression
+
+    model.fix_species(state["fixed_species"])
+    for key, data in state["definitions"].items():
+        model.define_parameter(key, load(data))
+    for key, data in state["observables"].items():
+        model.add_observable(key, load(data))
+    for reactants, products, law, is_mass_action, label in state["reactions"]:
+        loaded = load(law) if isinstance(law, tuple) else law
+        model.add_reaction(reactants, products, loaded, bool(is_mass_action), label)
+    for fields in state["events"]:
+        optional = {key: load(fields[key]) for key in ("delay", "priority") if fields[key]}
+        assignments = {key: load(data) for key, data in fields["assignments"].items()}
+        trees = {"trigger": load(fields["trigger"]), "assignments": assignments, **optional}
+        model.add_event(Event(**fields | trees))
+    return model
