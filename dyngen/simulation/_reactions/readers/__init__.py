@@ -1,0 +1,1 @@
+"""Readers of model files: `net` for BioNetGen, `sbml`, and what they share."""
