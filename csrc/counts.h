@@ -8,7 +8,7 @@
 
 #include <stddef.h>
 
-#include "special.h"
+#include "transforms.h"
 
 /* From here on F(0) < 2**-53, so the expansion never has to answer 0. */
 #define DG_LARGE_MEAN 40
@@ -18,7 +18,7 @@ typedef struct {
     int64_t n;
     double p; /* at most 1/2 */
     double mean;
-    int64_t whole; /* for a large mean, whole + fraction is exact */
+    int64_t whole; /* for a large mean, whole + fraction is right to 2**-53 */
     double fraction;
 } dg_counts;
 
@@ -35,7 +35,7 @@ DG_INLINE dg_counts dg_binomial(int64_t n, double p) {
         int shift = 1075 - (int)(bits >> 52);
         dg_uint128 product = (dg_uint128)n * (bits % hidden_bit + hidden_bit);
         law.whole = (int64_t)(product >> shift);
-        law.fraction = ldexp((double)(product - ((dg_uint128)law.whole << shift)), -shift);
+        law.fraction = (double)(int64_t)(product << (128 - shift) >> 65) * 0x1p-63;
     }
     return law;
 }
@@ -79,20 +79,13 @@ static inline size_t dg_counts_tabulate(const dg_counts *law, double *table, int
     return (size_t)last + 1;
 }
 
-static inline int64_t dg_counts_search(const dg_counts *law, double u) {
-    int64_t k = 0;
-    /* A running sum is too coarse for the far tail, and might never reach u. */
-    if (dg_unlikely(u > 1 - 0x1p-20)) {
-        double table[192];
-        int64_t first;
-        dg_counts_tabulate(law, table, &first);
-        while (table[k] < u) k++;
-        return first + k;
-    }
-    double mass = exp(law->p ? (double)law->n * log1p(-law->p) : -law->mean);
-    for (double sum = mass; sum < u; sum += mass, k++)
-        mass *= dg_counts_growth(law, k) / (double)(k + 1);
-    return k;
+/* For a small mean and a u so near 1 that a running sum is too coarse, and might never reach it. */
+static inline int64_t dg_counts_far_tail(const dg_counts *law, double u) {
+    double table[192];
+    int64_t first, k = 0;
+    dg_counts_tabulate(law, table, &first);
+    while (table[k] < u) k++;
+    return first + k;
 }
 
 /* P(k) for 0 < k < n, in Loader's form, in which nothing large cancels. */
@@ -153,14 +146,23 @@ static inline int dg_counts_reaches(const dg_counts *law, int64_t k, double u) {
 
 DG_INLINE int64_t dg_floor(double x) { return (int64_t)x - (x < (double)(int64_t)x); }
 
-static inline int64_t dg_counts_quantile(const dg_counts *law, double u) {
-    if (law->mean < DG_LARGE_MEAN) return dg_counts_search(law, u);
+/* The Cornish-Fisher expansion of a law with a large mean, in the normal quantile w. */
+typedef struct {
+    double cubic[4];      /* the count is whole + floor(this polynomial) */
+    double cut, rounding; /* the two parts of the polynomial's error */
+} dg_expansion;
+
+DG_INLINE dg_expansion dg_expand(const dg_counts *law) {
     double p = law->p, pq = p * (1 - p), sd = sqrt(law->mean * (1 - p)), inverse = 1 / sd;
-    double w = dg_normal_quantile(u), square = w * w;
-    double offset = law->fraction + sd * w + (2 + 2 * p + (1 - 2 * p) * square) * (1. / 6) +
-                    w * (14 * pq - 2 - (1 + 2 * pq) * square) * inverse * (1. / 72);
-    /* The first term left out is a quartic in w over the variance. The rest covers rounding. */
-    double doubt = (2 + square) * ((2 + square) * inverse * inverse * (1. / 64) + sd * 0x1p-48);
+    return (dg_expansion){
+        {(1 + 2 * pq) * (-1. / 72) * inverse, (1 - 2 * p) * (1. / 6),
+         sd + (14 * pq - 2) * (1. / 72) * inverse, law->fraction + (1 + p) * (1. / 3)},
+        inverse * inverse * (1. / 64), sd * 0x1p-48};
+}
+
+/* The quantile, which is known to lie within `doubt` of whole + offset. */
+static inline int64_t dg_counts_bisect(const dg_counts *law, double u, double offset,
+                                       double doubt) {
     int64_t low = law->whole + dg_floor(offset - doubt);
     int64_t high = law->whole + dg_floor(offset + doubt);
     if (low < 1) low = 1;
@@ -173,6 +175,78 @@ static inline int64_t dg_counts_quantile(const dg_counts *law, double u) {
             low = middle + 1;
     }
     return high;
+}
+
+DG_INLINE int64_t dg_counts_expanded(const dg_counts *law, const dg_expansion *expansion, double u,
+                                     double w) {
+    /* The first term left out is a quartic in w over the variance. */
+    double offset = dg_polynomial(expansion->cubic, 4, w), spread = 2 + w * w;
+    double doubt = spread * (spread * expansion->cut + expansion->rounding);
+    /* The last bits of `rounded` are the floor, unless `offset` is whole, which is in doubt. */
+    double centred = offset - 0.5, rounded = centred + 0x1.8p52;
+    int64_t k = law->whole + (int64_t)(dg_to_bits(rounded) - dg_to_bits(0x1.8p52));
+    if (dg_likely(fabs(centred - (rounded - 0x1.8p52)) + doubt < 0.5 &&
+                  (uint64_t)k - 1 < (uint64_t)law->n))
+        return k;
+    return dg_counts_bisect(law, u, offset, doubt);
+}
+
+/* Stores the quantile of each u[i] under laws[i], or with a `step` of 0, under laws[0].
+   `u` has room for a block. */
+static inline void dg_counts_invert(const dg_transforms *transforms, const dg_counts *laws,
+                                    size_t step, double *u, int64_t *out, size_t count) {
+    double w[DG_TRANSFORM_BLOCK];
+    if (!step && laws->mean >= DG_LARGE_MEAN) {
+        const dg_counts law = *laws;
+        const dg_expansion expansion = dg_expand(laws);
+        transforms->normal_quantiles(u, w, dg_pad(transforms, u, count, 0.5));
+        for (size_t i = 0; i < count; i++)
+            out[i] = dg_counts_expanded(&law, &expansion, u[i], w[i]);
+        return;
+    }
+
+    size_t small[DG_TRANSFORM_BLOCK], large[DG_TRANSFORM_BLOCK], smalls = 0, larges = 0;
+    for (size_t i = 0; i < count; i++) {
+        int is_large = laws[i * step].mean >= DG_LARGE_MEAN;
+        small[smalls] = large[larges] = i;
+        larges += is_large;
+        smalls += !is_large;
+    }
+
+    dg_searches searches;
+    if (larges) {
+        double *gathered = searches.uniform;
+        for (size_t j = 0; j < larges; j++) gathered[j] = u[large[j]];
+        transforms->normal_quantiles(gathered, w, dg_pad(transforms, gathered, larges, 0.5));
+        for (size_t j = 0; j < larges; j++) {
+            const dg_expansion expansion = dg_expand(laws + large[j]);
+            out[large[j]] = dg_counts_expanded(laws + large[j], &expansion, gathered[j], w[j]);
+        }
+    }
+
+    const double far = 1 - 0x1p-20;
+    double p = 0, log_q = 0, odds = 0;
+    for (size_t j = 0; j < smalls; j++) {
+        const dg_counts *law = laws + small[j] * step;
+        if (law->p != p) {
+            p = law->p;
+            log_q = log1p(-p);
+            odds = p / (1 - p);
+        }
+        searches.uniform[j] = dg_unlikely(u[small[j]] > far) ? 0 : u[small[j]];
+        searches.surprise[j] = p ? (double)law->n * -log_q : law->mean;
+        searches.growth[j] = p ? (double)law->n * odds : law->mean;
+        searches.odds[j] = odds;
+    }
+    int64_t found[DG_TRANSFORM_BLOCK];
+    dg_pad(transforms, searches.surprise, smalls, 0);
+    dg_pad(transforms, searches.growth, smalls, 0);
+    dg_pad(transforms, searches.odds, smalls, 0);
+    transforms->search(&searches, found, dg_pad(transforms, searches.uniform, smalls, 0));
+    for (size_t j = 0; j < smalls; j++) {
+        size_t i = small[j];
+        out[i] = dg_unlikely(u[i] > far) ? dg_counts_far_tail(laws + i * step, u[i]) : found[j];
+    }
 }
 
 #endif

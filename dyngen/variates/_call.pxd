@@ -47,6 +47,8 @@ cdef class Call:
     cdef object run(self, Fill fill, double cost, object rng)
 
 
+cdef object reals(object value, str name, object domain)
+cdef object integers(object value, str name, int64_t least)
 cdef Call float_call(tuple names, object first, object second, object size, object antithetic)
 cdef Call integer_call(tuple names, object first, object second, object size, object antithetic)
 

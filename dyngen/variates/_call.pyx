@@ -2,23 +2,58 @@
 
 cimport cython
 cimport numpy as cnp
+from cpython.float cimport PyFloat_AS_DOUBLE
+from cpython.long cimport PyLong_AsLongLongAndOverflow
+from cpython.tuple cimport PyTuple_GET_ITEM
+from libc.stdint cimport int64_t
 
 from dyngen._core.long_loops cimport Chunks, next_chunk
 from dyngen._core.output cimport as_shape, output_array
-from dyngen.variates._uniforms cimport BLOCK, Uniforms, chunks_of_blocks, open_uniforms
+from dyngen.variates._uniforms cimport (
+    BLOCK, Uniforms, chunks_of_blocks, open_for_one_value, open_uniforms
+)
 
 import numpy as np
 
 from dyngen._core.flags import as_flag
-from dyngen.variates._parameters import common_shape
+from dyngen.variates import _parameters
 
 cnp.import_array()
 
 
+cdef object reals(object value, str name, object domain):
+    """`_parameters.reals`, which is left out for a plain number in the domain."""
+    cdef int overflow = 0
+    number = value
+    if type(value) is int:
+        number = <double>PyLong_AsLongLongAndOverflow(value, &overflow)
+    elif type(value) is not float and isinstance(value, float):
+        number = PyFloat_AS_DOUBLE(value)
+    if type(number) is float and not overflow and (
+        PyFloat_AS_DOUBLE(<object>PyTuple_GET_ITEM(domain, 0))
+        <= PyFloat_AS_DOUBLE(number)
+        <= PyFloat_AS_DOUBLE(<object>PyTuple_GET_ITEM(domain, 1))
+    ):
+        return number
+    return _parameters.reals(value, name, domain)
+
+
+cdef object integers(object value, str name, int64_t least):
+    """The same for `_parameters.integers`. An overflow gives -1, which is below any `least`."""
+    cdef int overflow
+    if type(value) is int and PyLong_AsLongLongAndOverflow(value, &overflow) >= least:
+        return value
+    return _parameters.integers(value, name, least)
+
+
 @cython.final
+@cython.freelist(2)
+@cython.no_gc
 cdef class Call:
     cdef object run(self, Fill fill, double cost, object rng):
         """Return the number or the array that `fill` makes, or None if it fails."""
+        if self._result is None:
+            return run_for_one_value(self, fill, rng)
         cdef Uniforms source = open_uniforms(rng, self.uniforms_needed)
         cdef Chunks chunks = chunks_of_blocks(self.size, cost)
         while next_chunk(&chunks):
@@ -31,11 +66,19 @@ cdef class Call:
             source.unlock()
             if self.failed != DONE:
                 return None
-        if self._result is not None:
-            return self._result
-        if self._gives_integers:
-            return self._single_result.integer
-        return self._single_result.real
+        return self._result
+
+
+cdef inline object run_for_one_value(Call call, Fill fill, object rng):
+    cdef Uniforms source = open_for_one_value(rng)
+    source.lock()
+    call.failed = fill(call, source, 1)
+    source.unlock()
+    if call.failed != DONE:
+        return None
+    if call._gives_integers:
+        return call._single_result.integer
+    return call._single_result.real
 
 
 cdef void fill_blocks(Call call, Fill fill, Uniforms source, Py_ssize_t left) noexcept nogil:
@@ -64,7 +107,7 @@ cdef Call new_call(int dtype, tuple names, first, second, size, antithetic):
     cdef Call call = Call.__new__(Call)
     call.antithetic = antithetic is not False and as_flag(antithetic, "antithetic")
     call._gives_integers = dtype == cnp.NPY_INT64
-    if cnp.PyArray_Check(first) or cnp.PyArray_Check(second):
+    if is_array(first) or is_array(second):
         size = result_shape(dict(zip(names, (first, second))), size)
     if size is None:
         call.out, call.size = &call._single_result, 1
@@ -78,9 +121,13 @@ cdef Call new_call(int dtype, tuple names, first, second, size, antithetic):
     return call
 
 
+cdef inline bint is_array(object checked) noexcept:
+    return type(checked) is not float and type(checked) is not int
+
+
 cdef object bind(Parameter *parameter, Value *single, object value, cnp.ndarray result):
     """Point `parameter` at a checked number or array. Return what owns the memory."""
-    parameter.step = cnp.PyArray_Check(value)
+    parameter.step = is_array(value)
     if parameter.step:
         if not cnp.PyArray_SAMESHAPE(value, result):
             value = np.broadcast_to(value, (<object>result).shape).copy()
@@ -95,7 +142,7 @@ cdef object bind(Parameter *parameter, Value *single, object value, cnp.ndarray 
 
 
 cdef tuple result_shape(dict parameters, object size):
-    shape = common_shape(**parameters)
+    shape = _parameters.common_shape(**parameters)
     if size is None:
         return shape
     wanted = as_shape(size)

@@ -3,23 +3,54 @@
 Each public function checks its parameters. The `fill_` function after it makes the values.
 """
 
-from libc.math cimport INFINITY, exp, isinf, log, nextafter, pow, sqrt
+from libc.math cimport INFINITY, exp, isinf, log, nextafter, sqrt
 from libc.stdint cimport int64_t
 
-from dyngen._core.native cimport unlikely
+from dyngen._core.native cimport likely, unlikely
 from dyngen._core.stream cimport MAX_FAILED_TRIALS, raise_stuck
-from dyngen.variates._call cimport DONE, QUICK, SLOW, Call, at, float_call, is_constant
-from dyngen.variates._uniforms cimport BLOCK, Uniforms
+from dyngen.variates._call cimport (
+    DONE, QUICK, SLOW, Call, Parameter, at, float_call, integers, is_constant, reals
+)
+from dyngen.variates._uniforms cimport BLOCK, Uniforms, padded
 
-from dyngen.variates._parameters import FINITE, NON_NEGATIVE, POSITIVE, check_order, integers, reals
+from dyngen.variates._parameters import FINITE, NON_NEGATIVE, POSITIVE, check_order
 
 
-cdef extern from "counts.h" nogil:
+cdef extern from "special.h" nogil:
     double log1p_excess "dg_log1p_excess"(double y)
 
 
 cdef enum:
     LONGEST_PRODUCT = 4  # of uniforms in an Erlang variate; beyond it rejection is quicker
+
+# Below this a Weibull power may pass exp(700) or exp(-700), and the rate bring it back into range.
+cdef double LEAST_SAFE_SHAPE = 0.053
+
+
+cdef inline double *workspace(Call call, double *spare, Py_ssize_t count) noexcept nogil:
+    """A full block is made in the result itself, which saves a pass for standard parameters."""
+    return &call.out.real if count == BLOCK else spare
+
+
+cdef inline void rescale(
+    Uniforms source, const double *values, double *out, Py_ssize_t count, double shift, double scale
+) noexcept nogil:
+    if values != out or shift != 0 or scale != 1:
+        source.transforms.rescale(values, out, count, shift, scale, INFINITY)
+
+
+cdef void divide(
+    Uniforms source, const double *values, Parameter divisor, double *out, Py_ssize_t count
+) noexcept nogil:
+    """Multiply by the reciprocal, if that is finite."""
+    cdef double by = at(divisor, 0).real
+    cdef Py_ssize_t i
+    if not divisor.step and not isinf(1 / by):
+        rescale(source, values, out, count, 0, 1 / by)
+        return
+    for i in range(count):
+        by = at(divisor, i).real
+        out[i] = values[i] / by if unlikely(isinf(1 / by)) else values[i] * (1 / by)
 
 
 def uniform(*, low=0.0, high=1.0, size=None, antithetic=False, rng=None):
@@ -47,17 +78,20 @@ def uniform(*, low=0.0, high=1.0, size=None, antithetic=False, rng=None):
     6.0
     """
     low, high = reals(low, "low", FINITE), reals(high, "high", FINITE)
-    check_order(low, high)
+    if not (type(low) is float and type(high) is float and <double>low <= <double>high):
+        check_order(low, high)
     return float_call(("low", "high"), low, high, size, antithetic).run(fill_uniform, QUICK, rng)
 
 
 cdef Py_ssize_t fill_uniform(Call call, Uniforms source, Py_ssize_t count) noexcept nogil:
-    cdef double u[BLOCK]
+    cdef double spare[BLOCK]
+    cdef double *u = workspace(call, spare, count)
     cdef double low = at(call.first, 0).real, high = at(call.second, 0).real, value
     cdef Py_ssize_t i
     source.uniforms(u, count, call.antithetic)
-    if is_constant(call) and not isinf(high - low):
-        source.transforms.rescale(u, &call.out.real, count, low, high - low, nextafter(high, low))
+    if count == BLOCK and is_constant(call) and not isinf(high - low):
+        if low != 0 or high != 1:
+            source.transforms.rescale(u, u, count, low, high - low, nextafter(high, low))
         return DONE
     for i in range(count):
         low, high = at(call.first, i).real, at(call.second, i).real
@@ -97,16 +131,10 @@ def exponential(*, rate=1.0, size=None, antithetic=False, rng=None):
 
 
 cdef Py_ssize_t fill_exponential(Call call, Uniforms source, Py_ssize_t count) noexcept nogil:
-    cdef double x[BLOCK]
-    cdef double rate = at(call.first, 0).real
-    cdef Py_ssize_t i
+    cdef double spare[BLOCK]
+    cdef double *x = workspace(call, spare, count)
     source.exponentials(x, count, call.antithetic)
-    if is_constant(call) and not isinf(1 / rate):
-        source.transforms.rescale(x, &call.out.real, count, 0, 1 / rate, INFINITY)
-        return DONE
-    for i in range(count):
-        rate = at(call.first, i).real
-        call.out[i].real = x[i] / rate if unlikely(isinf(1 / rate)) else x[i] * (1 / rate)
+    divide(source, x, call.first, &call.out.real, count)
     return DONE
 
 
@@ -142,10 +170,14 @@ def normal(*, mean=0.0, std=1.0, size=None, rng=None):
 
 
 cdef Py_ssize_t fill_normal(Call call, Uniforms source, Py_ssize_t count) noexcept nogil:
-    cdef double x[BLOCK]
-    cdef double mean, std
+    cdef double spare[BLOCK]
+    cdef double *x = workspace(call, spare, count)
+    cdef double mean = at(call.first, 0).real, std = at(call.second, 0).real
     cdef Py_ssize_t i
     source.normals(x, count)
+    if is_constant(call) and std < 1e307:
+        rescale(source, x, &call.out.real, count, mean, std)
+        return DONE
     for i in range(count):
         mean, std = at(call.first, i).real, at(call.second, i).real
         call.out[i].real = mean + std * x[i] if std < 1e307 else 2 * (mean / 2 + std / 2 * x[i])
@@ -181,17 +213,22 @@ def weibull(*, rate=1.0, shape, size=None, antithetic=False, rng=None):
 
 
 cdef Py_ssize_t fill_weibull(Call call, Uniforms source, Py_ssize_t count) noexcept nogil:
-    cdef double x[BLOCK]
-    cdef double rate, shape, power
-    cdef Py_ssize_t i
-    source.exponentials(x, count, call.antithetic)
-    for i in range(count):
-        rate, shape = at(call.first, i).real, at(call.second, i).real
-        power = pow(x[i], 1 / shape)
-        if 1e-300 < power < INFINITY:
-            call.out[i].real = power / rate
-        else:  # the rate may bring it back into range
-            call.out[i].real = exp(log(x[i]) / shape - log(rate))
+    """exp(log(x) / shape) / rate, for a standard exponential x."""
+    cdef double logs[BLOCK]  # negated
+    cdef double powers[BLOCK]
+    cdef Py_ssize_t i, stored = padded(source, count)
+    source.exponentials(logs, count, call.antithetic)
+    source.transforms.exponentials(logs, stored)
+    divide(source, logs, call.second, powers, count if call.second.step else stored)
+    for i in range(count if call.second.step else stored, stored):
+        powers[i] = 0
+    source.transforms.negative_exps(powers, stored)
+    divide(source, powers, call.first, &call.out.real, count)
+    if call.second.step or at(call.second, 0).real < LEAST_SAFE_SHAPE:
+        for i in range(count):
+            if unlikely(at(call.second, i).real < LEAST_SAFE_SHAPE):
+                exponent = -logs[i] / at(call.second, i).real
+                call.out[i].real = exp(exponent - log(at(call.first, i).real))
     return DONE
 
 
@@ -224,7 +261,9 @@ def erlang(*, k, rate=1.0, size=None, rng=None):
     """
     k, rate = integers(k, "k", 1), reals(rate, "rate", POSITIVE)
     cdef Call call = float_call(("k", "rate"), k, rate, size, False)
-    call.uniforms_needed = 0  # not known in advance
+    cdef int64_t stages = 0 if call.first.step else at(call.first, 0).integer
+    # The number is known in advance only for products of one length.
+    call.uniforms_needed = call.size * stages if stages <= LONGEST_PRODUCT else 0
     result = call.run(fill_erlang, SLOW, rng)
     if result is None:
         raise_stuck()
@@ -232,68 +271,77 @@ def erlang(*, k, rate=1.0, size=None, rng=None):
 
 
 cdef Py_ssize_t fill_erlang(Call call, Uniforms source, Py_ssize_t count) noexcept nogil:
-    erlang_by_product(call, source, count)
-    return erlang_by_rejection(call, source, count)
+    cdef double x[BLOCK]
+    cdef Parameter k = call.first
+    if k.step or at(k, 0).integer <= LONGEST_PRODUCT:
+        erlang_by_product(source, k, x, count)
+    if k.step or at(k, 0).integer > LONGEST_PRODUCT:
+        if not erlang_by_rejection(source, k, x, count):
+            return 0
+    divide(source, x, call.second, &call.out.real, count)
+    return DONE
 
 
-cdef void erlang_by_product(Call call, Uniforms source, Py_ssize_t count) noexcept nogil:
-    """Make the values whose k is at most LONGEST_PRODUCT."""
+cdef void erlang_by_product(
+    Uniforms source, Parameter k, double *out, Py_ssize_t count
+) noexcept nogil:
+    """Make the values whose k is at most LONGEST_PRODUCT, and 0 for the others."""
     cdef double u[LONGEST_PRODUCT * BLOCK]
     cdef double product
-    cdef int64_t k
-    cdef Py_ssize_t i, j, needed = 0, used = 0
-    for i in range(count):
-        k = at(call.first, i).integer
-        needed += k if k <= LONGEST_PRODUCT else 0
+    cdef Py_ssize_t i, j, used = 0, needed = count * factors(k, 0)
+    if k.step:
+        needed = 0
+        for i in range(count):
+            needed += factors(k, i)
     for j in range((needed + BLOCK - 1) // BLOCK):
         source.uniforms(&u[j * BLOCK], min(needed - j * BLOCK, <Py_ssize_t>BLOCK), False)
     for i in range(count):
-        k = at(call.first, i).integer
-        if k <= LONGEST_PRODUCT:
-            product = 1
-            for j in range(used, used + k):
-                product *= u[j]
-            used += k
-            call.out[i].real = -log(product) / at(call.second, i).real
+        product = 1
+        for j in range(factors(k, i)):
+            product *= u[used + j]
+        used += factors(k, i)
+        out[i] = product
+    source.negative_logs(out, count)
 
 
-cdef Py_ssize_t erlang_by_rejection(Call call, Uniforms source, Py_ssize_t count) noexcept nogil:
-    """Make the other values in rounds. A round gives one trial to each value that is missing."""
+cdef inline Py_ssize_t factors(Parameter k, Py_ssize_t i) noexcept nogil:
+    return at(k, i).integer if at(k, i).integer <= LONGEST_PRODUCT else 0
+
+
+cdef bint erlang_by_rejection(
+    Uniforms source, Parameter k, double *out, Py_ssize_t count
+) noexcept nogil:
+    """Make the other values by Marsaglia and Tsang's method. False if the generator is broken.
+
+    A round gives one trial to each value that is missing.
+    """
     cdef double x[BLOCK]
     cdef double u[BLOCK]
     cdef Py_ssize_t missing[BLOCK]
     cdef Py_ssize_t i, j, trials, left = 0
-    cdef double value
+    cdef double t, d = 0, scale = 0
     for i in range(count):
         missing[left] = i
-        left += at(call.first, i).integer > LONGEST_PRODUCT
+        left += at(k, i).integer > LONGEST_PRODUCT
     for _ in range(<int>MAX_FAILED_TRIALS):
         if not left:
-            return DONE
+            break
         trials, left = left, 0
         source.normals(x, trials)
         source.uniforms(u, trials, False)
         for j in range(trials):
             i = missing[j]
-            value = gamma_trial(<double>at(call.first, i).integer, x[j], u[j])
-            if value < 0:
+            if j == 0 or k.step:
+                d = <double>at(k, i).integer - 1.0 / 3
+                scale = 1 / sqrt(9 * d)
+            t = x[j] * scale
+            # The logarithm of the chance to accept is 3 d (log(1 + t) - t + t**2 / 2 - t**3 / 3),
+            # which is at least -1.5 d t**4 above t = -0.5.
+            if likely(t > -0.5 and u[j] < 1 - 1.5 * d * ((t * t) * (t * t))):
+                out[i] = d + d * t * (3 + t * (3 + t))
+            elif t > -1 and log(u[j]) < x[j] * x[j] / 6 + d * (3 * log1p_excess(t) - t * t * t):
+                out[i] = d * (1 + t) * (1 + t) * (1 + t)
+            else:
                 missing[left] = i
                 left += 1
-            else:
-                call.out[i].real = value / at(call.second, i).real
-    return missing[0] if left else <Py_ssize_t>DONE
-
-
-cdef inline double gamma_trial(double shape, double x, double u) noexcept nogil:
-    """Marsaglia and Tsang's trial for a normal x and a uniform u: the value, or -1 if rejected.
-
-    Their test is rearranged so that nothing large cancels.
-    """
-    cdef double d = shape - 1.0 / 3
-    cdef double t = x / sqrt(9 * d)
-    if t > -1 and (
-        u < 1 - 0.0331 * (x * x) * (x * x)
-        or log(u) < x * x / 6 + d * (3 * log1p_excess(t) - t * t * t)
-    ):
-        return d * (1 + t) * (1 + t) * (1 + t) if t < -0.5 else d + d * t * (3 + t * (3 + t))
-    return -1
+    return not left

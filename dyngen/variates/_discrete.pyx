@@ -4,20 +4,19 @@ Each public function checks its parameters. The `fill_` function after it makes 
 """
 
 cimport cython
-from libc.math cimport frexp, log, log1p
+from libc.math cimport fabs
 from libc.stdint cimport int64_t, uint64_t
-from libc.string cimport memcpy
 
-from dyngen._core.native cimport multiply_wide, unlikely
+from dyngen._core.native cimport from_bits, likely, multiply_wide, to_bits, unlikely
 from dyngen._structures.guide_table cimport GuideTable, build_guide, search_start
-from dyngen.variates._call cimport DONE, SLOW, Call, at, integer_call, is_constant
-from dyngen.variates._uniforms cimport BLOCK, Uniforms
+from dyngen.variates._call cimport (
+    DONE, SLOW, Call, Parameter, at, integer_call, integers, is_constant, reals
+)
+from dyngen.variates._uniforms cimport BLOCK, Transforms, Uniforms
 
 import numpy as np
 
-from dyngen.variates._parameters import (
-    POISSON_MEAN, POSITIVE_PROBABILITY, PROBABILITY, integers, reals
-)
+from dyngen.variates._parameters import POISSON_MEAN, POSITIVE_PROBABILITY, PROBABILITY
 
 
 cdef extern from "xoshiro.h" nogil:
@@ -31,11 +30,19 @@ cdef extern from "counts.h" nogil:
     Counts binomial_law "dg_binomial"(int64_t n, double p)
     int64_t reach "dg_counts_reach"(const Counts *law)
     size_t tabulate "dg_counts_tabulate"(const Counts *law, double *table, int64_t *first)
-    int64_t quantile "dg_counts_quantile"(const Counts *law, double u)
+    void quantiles "dg_counts_invert"(
+        const Transforms *, const Counts *laws, size_t step, double *u, int64_t *out, size_t count
+    )
 
 
 cdef enum:
     LONGEST_TABLE = 65536
+    SMALL_SCALE = 256  # the limit of the kernel `geometrics`
+
+
+# From this scale on, one uniform has too few bits for an integer.
+cdef extern from *:
+    const int64_t WIDE "(INT64_C(1) << 32)"
 
 
 def bernoulli(*, p, size=None, antithetic=False, rng=None):
@@ -67,10 +74,12 @@ def bernoulli(*, p, size=None, antithetic=False, rng=None):
 
 cdef Py_ssize_t fill_bernoulli(Call call, Uniforms source, Py_ssize_t count) noexcept nogil:
     cdef double flipped[BLOCK]
+    cdef int64_t *out = &call.out.integer
+    cdef Parameter p = call.first
     cdef Py_ssize_t i
     source.uniforms(flipped, count, not call.antithetic)
     for i in range(count):
-        call.out[i].integer = flipped[i] < at(call.first, i).real
+        out[i] = flipped[i] < at(p, i).real
     return DONE
 
 
@@ -104,33 +113,40 @@ def discrete_uniform(*, n, size=None, antithetic=False, rng=None):
 
 cdef Py_ssize_t fill_discrete_uniform(Call call, Uniforms source, Py_ssize_t count) noexcept nogil:
     cdef double u[BLOCK]
-    cdef int64_t n
+    cdef Parameter n = call.first
+    cdef int64_t first = at(n, 0).integer
+    cdef int64_t *out = &call.out.integer
+    cdef bint is_seeded = source.borrowed is not None
     cdef Py_ssize_t i
     source.uniforms(u, count, call.antithetic)
-    for i in range(count):
-        n = at(call.first, i).integer
-        if n >> 32:
-            call.out[i].integer = wide_floor(steps_in(source, u[i]), n)
-        else:
-            call.out[i].integer = <int64_t>(n * u[i])
+    if n.step:
+        for i in range(count):
+            if at(n, i).integer < WIDE:
+                out[i] = <int64_t>(at(n, i).integer * u[i])
+            else:
+                out[i] = wide_floor(steps_in(u[i], is_seeded), at(n, i).integer)
+    elif first < WIDE:
+        source.transforms.floors(u, out, count, first)
+    else:
+        for i in range(count):
+            out[i] = wide_floor(steps_in(u[i], is_seeded), first)
     return DONE
 
 
-cdef inline int64_t steps_in(Uniforms source, double u) noexcept nogil:
+cdef inline int64_t steps_in(double u, bint is_seeded) noexcept nogil:
     """u in units of 2**-53. Without `rng` these are all odd, so a hash picks the last bit."""
-    cdef int64_t steps = <int64_t>(u * 9007199254740992.0)
-    if source.borrowed is None:
-        return max(steps ^ <int64_t>(scramble(steps) & 1), 1)
-    return steps
+    cdef int64_t steps = <int64_t>(u * 2.0**53)
+    return steps if is_seeded else max(steps ^ <int64_t>(scramble(steps) & 1), 1)
 
 
 cdef inline int64_t wide_floor(uint64_t steps, uint64_t n) noexcept nogil:
     """floor(n u), with a hash of u as its further bits, since 53 bits would skip integers."""
     cdef uint64_t low, unused
-    cdef uint64_t high = multiply_wide(steps, n, &low)
-    cdef uint64_t extra = multiply_wide(scramble(steps), n, &unused)
-    low += extra
-    return (high + (low < extra)) << 11 | low >> 53
+    cdef uint64_t high = multiply_wide(steps << 11, n, &low)
+    cdef uint64_t no_carry_below = 0 - (n << 11) if n < <uint64_t>1 << 48 else 0
+    if likely(low < no_carry_below):
+        return high
+    return high + (((low >> 11) + multiply_wide(scramble(steps), n, &unused)) >> 53)
 
 
 def geometric(*, p, size=None, antithetic=False, rng=None):
@@ -169,43 +185,72 @@ def geometric(*, p, size=None, antithetic=False, rng=None):
 
 
 cdef Py_ssize_t fill_geometric(Call call, Uniforms source, Py_ssize_t count) noexcept nogil:
+    """floor(scale * x), for a standard exponential x."""
     cdef double x[BLOCK]
-    cdef double tails[BLOCK]
-    cdef double rate = 0
-    cdef Py_ssize_t i
+    cdef double scales[BLOCK]
+    find_scales(source, call.first, scales, count if call.first.step else 1)
     source.uniforms(x, count, not call.antithetic)
-    memcpy(tails, x, count * sizeof(double))
-    source.negative_logs(x, count)
-    for i in range(count):
-        if i == 0 or call.first.step:
-            rate = -log1p(-at(call.first, i).real)
-        if unlikely(rate < 1.0 / 4294967296.0):
-            call.out[i].integer = wide_failures(steps_in(source, tails[i]), rate)
-            if call.out[i].integer < 0:
-                return i
-        else:
-            call.out[i].integer = <int64_t>(x[i] / rate)
+    if call.first.step or scales[0] > WIDE:
+        return any_geometrics(source, x, scales, call.first.step, &call.out.integer, count)
+    if count == BLOCK and scales[0] <= <int>SMALL_SCALE:
+        source.transforms.geometrics(x, &call.out.integer, count, scales[0])
+    else:
+        source.negative_logs(x, count)
+        source.transforms.floors(x, &call.out.integer, count, scales[0])
     return DONE
 
 
-cdef inline int64_t wide_failures(int64_t steps, double rate) noexcept nogil:
-    """floor(-log(tail) / rate), for a tail of `steps` continued by their hash. -1 beyond int64.
+cdef void find_scales(Uniforms source, Parameter p, double *out, Py_ssize_t count) noexcept nogil:
+    """-1 / log(1 - p), corrected for the rounding of 1 - p."""
+    cdef double q
+    cdef Py_ssize_t i
+    for i in range(count):
+        out[i] = max(1 - at(p, i).real, 2.0**-53)
+    source.negative_logs(out, count)
+    for i in range(count):
+        q = 1 - at(p, i).real
+        out[i] = q / (q * out[i] + (at(p, i).real - (1 - q))) if q else 0
 
-    A double cannot hold the low bits, so the logarithm is taken at the ends of a cell, the tails
-    that share 32 leading bits, and is linear between them. Neighbouring cells share an end, which
-    keeps the result monotone.
+
+cdef Py_ssize_t any_geometrics(
+    Uniforms source, double *tails, const double *scales, Py_ssize_t step, int64_t *out,
+    Py_ssize_t count
+) noexcept nogil:
+    """On a wide scale a double cannot hold the low bits, and a tail is continued by its hash.
+
+    The logarithm is then taken at the ends of a cell, the tails that share 32 leading bits, and
+    is linear between them. Neighbouring cells share an end, which keeps the result monotone.
     """
-    cdef double whole = 9007199254740992.0
-    cdef int length
-    frexp(<double>steps, &length)
-    cdef int64_t width = <int64_t>1 << max(length - 32, 0)
-    cdef int64_t end = (steps | (width - 1)) + 1
-    cdef double least = -log(end / whole) / rate, most = -log((end - width) / whole) / rate
-    if unlikely(most >= 9223372036854775808.0):
-        return -1
-    cdef double part = (end - steps - <int64_t>(scramble(steps) >> 11) / whole) / width
-    cdef int64_t base = <int64_t>least
-    return min(base + <int64_t>(least - base + part * (most - least)), <int64_t>most)
+    cdef double upper[BLOCK]
+    cdef double parts[BLOCK]  # of the way from the upper end to the lower
+    cdef double tail, further_bits, least, most
+    cdef bint is_seeded = source.borrowed is not None
+    cdef int64_t steps, cell, base
+    cdef Py_ssize_t i, wide = 0
+    for i in range(count):
+        if scales[i * step] > WIDE:
+            steps = steps_in(tails[i], is_seeded)
+            tail = steps * 2.0**-53
+            cell = to_bits(tail) >> 21
+            tails[i] = from_bits(cell << 21)
+            upper[wide] = max(from_bits((cell + 1) << 21), tail + 2.0**-53)
+            further_bits = <int64_t>(scramble(steps) >> 11) * 2.0**-106
+            parts[wide] = (upper[wide] - tail - further_bits) / (upper[wide] - tails[i])
+            wide += 1
+    source.negative_logs(upper, wide)
+    source.negative_logs(tails, count)
+    wide = 0
+    for i in range(count):
+        most = scales[i * step] * tails[i]
+        if unlikely(most >= 2.0**63):
+            return i
+        out[i] = <int64_t>most
+        if scales[i * step] > WIDE:
+            least = scales[i * step] * upper[wide]
+            base = <int64_t>least
+            out[i] = min(base + <int64_t>(least - base + parts[wide] * (most - least)), out[i])
+            wide += 1
+    return DONE
 
 
 def poisson(*, mean, size=None, antithetic=False, rng=None):
@@ -233,20 +278,19 @@ def poisson(*, mean, size=None, antithetic=False, rng=None):
     """
     mean = reals(mean, "mean", POISSON_MEAN)
     cdef Call call = integer_call(("mean",), mean, 0, size, antithetic)
-    if is_constant(call):
+    if is_constant(call) and call.size > 1:
         call.table = build_table(poisson_law(mean), call.size)
     return call.run(fill_poisson, SLOW, rng)
 
 
 cdef Py_ssize_t fill_poisson(Call call, Uniforms source, Py_ssize_t count) noexcept nogil:
     cdef double u[BLOCK]
-    cdef Counts law
+    cdef Counts laws[BLOCK]
     cdef Py_ssize_t i
     source.uniforms(u, count, call.antithetic)
-    for i in range(count):
-        if i == 0 or not is_constant(call):
-            law = poisson_law(at(call.first, i).real)
-        call.out[i].integer = invert(&law, <CountTable>call.table, u[i])
+    for i in range(1 if is_constant(call) else count):
+        laws[i] = poisson_law(at(call.first, i).real)
+    invert(call, source, laws, u, count)
     return DONE
 
 
@@ -278,7 +322,7 @@ def binomial(*, n, p, size=None, antithetic=False, rng=None):
     """
     n, p = integers(n, "n", 0), reals(p, "p", PROBABILITY)
     cdef Call call = integer_call(("n", "p"), n, p, size, antithetic)
-    if is_constant(call):
+    if is_constant(call) and call.size > 1:
         call.table = build_table(binomial_law(n, min(p, 1 - p)), call.size)
     return call.run(fill_binomial, SLOW, rng)
 
@@ -286,19 +330,20 @@ def binomial(*, n, p, size=None, antithetic=False, rng=None):
 cdef Py_ssize_t fill_binomial(Call call, Uniforms source, Py_ssize_t count) noexcept nogil:
     """Count the successes or the failures, whichever are rarer."""
     cdef double u[BLOCK]
-    cdef Counts law
-    cdef int64_t n = 0
-    cdef double p = 0
+    cdef Counts laws[BLOCK]
+    cdef Parameter n = call.first, p = call.second
+    cdef int64_t *out = &call.out.integer
+    cdef bint flips = False
     cdef Py_ssize_t i
     source.uniforms(u, count, call.antithetic)
-    for i in range(count):
-        if i == 0 or not is_constant(call):
-            n, p = at(call.first, i).integer, at(call.second, i).real
-            law = binomial_law(n, min(p, 1 - p))
-        if p > 0.5:
-            call.out[i].integer = n - invert(&law, <CountTable>call.table, 1 - u[i])
-        else:
-            call.out[i].integer = invert(&law, <CountTable>call.table, u[i])
+    for i in range(1 if is_constant(call) else count):
+        laws[i] = binomial_law(at(n, i).integer, min(at(p, i).real, 1 - at(p, i).real))
+        flips |= at(p, i).real > 0.5
+    for i in range(count if flips else 0):
+        u[i] = fabs(<int>(at(p, i).real > 0.5) - u[i])  # no branch, since p may vary at random
+    invert(call, source, laws, u, count)
+    for i in range(count if flips else 0):
+        out[i] += (at(n, i).integer - out[i] - out[i]) * (at(p, i).real > 0.5)
     return DONE
 
 
@@ -325,11 +370,20 @@ cdef CountTable build_table(Counts law, Py_ssize_t draws):
     return table
 
 
-cdef inline int64_t invert(const Counts *law, CountTable table, double u) noexcept nogil:
-    """The least count at which the distribution function reaches u."""
-    if table is None:
-        return quantile(law, u)
-    cdef Py_ssize_t place = search_start(table.guide, u)
-    while unlikely(table.cumulative[place] < u):
-        place += 1
-    return table.least + place
+cdef void invert(
+    Call call, Uniforms source, const Counts *laws, double *u, Py_ssize_t count
+) noexcept nogil:
+    """For each u, the least count at which the distribution function reaches it."""
+    if call.table is None:
+        quantiles(source.transforms, laws, not is_constant(call), u, &call.out.integer, count)
+    else:
+        look_up(<CountTable>call.table, u, &call.out.integer, count)
+
+
+cdef void look_up(CountTable table, const double *u, int64_t *out, Py_ssize_t count) noexcept nogil:
+    cdef Py_ssize_t i, place
+    for i in range(count):
+        place = search_start(table.guide, u[i])
+        while unlikely(table.cumulative[place] < u[i]):
+            place += 1
+        out[i] = table.least + place

@@ -99,8 +99,6 @@ def real(value: Any, name: str, domain: Domain) -> float:
 
 def integers(value: Any, name: str, least: int) -> Any:
     """An int, or a new C-contiguous int64 array. Whole floats are integers too."""
-    if type(value) is int and least <= value <= INT64_MAX:
-        return value
     numbers = as_numbers(value, name).copy()
     if numbers.dtype.kind in "iub":
         valid = (numbers >= least) & (numbers <= np.uint64(INT64_MAX))
@@ -132,8 +130,6 @@ def common_shape(**parameters: Any) -> tuple[int, ...]:
 
 
 def check_order(low: Any, high: Any) -> None:
-    if isinstance(low, float) and isinstance(high, float) and low <= high:
-        return
     shape = common_shape(low=low, high=high)
     low, high = np.broadcast_arrays(low, high)
     if (bad := first_false(low <= high)) is not None:

@@ -106,3 +106,11 @@ def test_common_random_numbers_order_the_results_across_methods():
     assert (np.diff([variates.poisson(mean=m, size=3000, rng=1) for m in means], axis=0) >= 0).all()
     counts = [variates.binomial(n=90, p=p, size=99, rng=1) for p in np.linspace(0, 1, 41)]
     assert (np.diff(counts, axis=0) >= 0).all()
+
+
+def test_small_and_large_means_mix_in_one_call(kernel):
+    source = np.random.default_rng(2)
+    means, p = 10 ** source.uniform(-2, 4, 3001), source.choice([0.01, 0.3, 0.5, 0.9], 3001)
+    n, u = (3 * means).astype(int), np.random.default_rng(1).random(3001)
+    assert (variates.poisson(mean=means, rng=1) == stats.poisson.ppf(u, means)).all()
+    assert (variates.binomial(n=n, p=p, rng=1) == stats.binom.ppf(u, n, p)).all()

@@ -96,15 +96,6 @@ def test_formulas_hold_to_rounding(kernel):
         assert abs(pairs - np.column_stack([np.cos(angle), np.sin(angle)])).max() < 1e-15
 
 
-@pytest.mark.parametrize("name", ORDINARY)
-def test_every_kernel_gives_the_same_bits(name, select_kernel):
-    results = set()
-    for kernel in supported_kernels():
-        select_kernel(kernel)
-        results.add(ordinary(name)(size=10_007, rng=1).tobytes())
-    assert len(results) == 1
-
-
 @pytest.mark.parametrize("make", [np.random.PCG64, np.random.SFC64, LCG.drand48, Xoshiro256])
 @pytest.mark.parametrize("count", [1, 4095, 4097, 1_100_003])
 def test_the_uniforms_are_the_generators_own_doubles(make, count):
@@ -346,3 +337,89 @@ def test_ctrl_c_stops_a_long_call_and_frees_the_generator():
         variates.poisson(mean=1e9, size=10**8, rng=bits)
     with ThreadPoolExecutor(1) as pool:
         assert pool.submit(bits.random_raw).result(30) != Xoshiro256(1).advance(10**8).random_raw()
+
+
+CASES = [
+    *ORDINARY.items(),
+    *((name, parameters) for name, parameters, _ in LAWS),
+    ("weibull", {"shape": 0.01}),
+    ("geometric", {"p": 1e-17}),
+]
+
+
+@pytest.mark.parametrize(("name", "parameters"), CASES, ids=map(str, CASES))
+def test_every_kernel_and_one_value_give_the_same_bits(name, parameters, select_kernel):
+    draw = partial(getattr(variates, name), **parameters)
+    spread = {key: np.full(601, value) for key, value in parameters.items()}
+    rng, twin = np.random.default_rng(1), np.random.default_rng(1)
+    results = set()
+    for kernel in supported_kernels():
+        select_kernel(kernel)
+        results.add(draw(size=10_007, rng=1).tobytes())
+        assert (draw(**spread, size=601, rng=1) == draw(size=601, rng=1)).all()
+        assert [draw(rng=rng) for _ in range(50)] == [draw(size=1, rng=twin)[0] for _ in range(50)]
+    assert len(results) == 1
+
+
+@pytest.mark.parametrize("shape", [0.01, 0.052, 0.053, 0.3, 1, 1.5, 50, 1e300])
+def test_weibull_holds_to_rounding(shape, kernel):
+    words = [1 << bit for bit in range(11, 64)] + [ONES - (1 << bit) for bit in range(11, 64)]
+    u = np.random.default_rng(Scripted(words)).random(5000).astype(np.longdouble)
+    exponents = np.log(-np.log1p(-u)) / shape
+    values = variates.weibull(shape=shape, size=5000, rng=Scripted(words))
+    fits = exponents > -700
+    # The rounding of the exponential and of the exponent is magnified, as in any power.
+    allowed = 2**-52 * (1 + 1 / shape + 1.5 * abs(exponents[fits]))
+    assert (abs(values[fits] / np.exp(exponents[fits]) - 1) < allowed).all()
+    assert (values[~fits] < 1e-300).all()
+
+
+@pytest.mark.parametrize("shape", [0.01, 0.06, 0.7, 1, 3, 40])
+def test_weibull_rises_between_adjacent_uniforms(shape):
+    """Its logarithms and its exponential change their reduction at odd powers of sqrt(2)."""
+    seams = 2 ** (np.arange(-45, 5) + 0.5)
+    middles = [*-np.expm1(-seams), *-np.expm1(-(seams**shape).clip(1e-13, 30)), *(1 - seams[:45])]
+    steps = sorted({int(u * 2**53) + step for u in middles for step in range(-60, 60)})
+    values = variates.weibull(shape=shape, size=len(steps), rng=Scripted([s << 11 for s in steps]))
+    assert (np.diff(values) >= 0).all()
+
+
+@pytest.mark.parametrize("k", [5, 6, 30])
+def test_erlang_accepts_exactly_as_marsaglia_and_tsang_do(k):
+    """One trial each, on either side of the chance to accept, where a wrong squeeze would show."""
+    d = k - 1 / 3
+    for x in np.linspace(-5, 5, 40):
+        cube = (1 + x / math.sqrt(9 * d)) ** 3
+        chance = math.exp(x * x / 2 + d * (1 - cube + math.log(cube)))
+        for u, accepted in (chance * (1 - 1e-7), True), (chance * (1 + 1e-7), False):
+            trial = [math.exp(-x * x / 2), 0.5 * (x < 0), u]
+            value = variates.erlang(k=k, rng=Scripted([int(each * 2**64) for each in trial]))
+            assert math.isclose(value, d * cube, rel_tol=1e-8) == accepted
+
+
+def test_erlang_is_the_logarithm_of_a_product():
+    rng, twin = np.random.default_rng(1), np.random.default_rng(1)
+    expected = -np.log(twin.random((5001, 3)).prod(axis=1))
+    np.testing.assert_allclose(variates.erlang(k=3, size=5001, rng=rng), expected, rtol=1e-15)
+    assert rng.random() == twin.random()
+
+
+@pytest.mark.parametrize("p", [1 - 1e-9, 0.9, 0.2, 0.03, 0.004, 0.003])
+def test_a_geometric_steps_where_its_distribution_function_does(p, kernel):
+    """One probe to a vector, since a doubt about any value gets the whole vector done again."""
+    ratio = 1 - np.longdouble(p)
+    powers = ratio ** np.unique(np.geomspace(1, -36 / float(np.log(ratio)), 60).astype(int))
+    nearby = 1 + np.outer([-1, 1], [1e-12, 1e-8, 1e-6, 1e-5, 4e-5, 1e-4]).ravel()
+    tails = np.full((len(powers) * len(nearby) + 16, 17), int(2**53 * ratio**0.5))
+    tails[:-16, 0] = np.ceil(np.outer(powers, nearby).ravel() * 2**53)
+    rng = Scripted([tail << 11 for tail in tails.ravel().tolist()])
+    values = variates.geometric(p=p, size=tails.shape, antithetic=True, rng=rng)
+    assert (values == np.floor(np.log(tails / np.longdouble(2**53)) / np.log(ratio))).all()
+
+
+@pytest.mark.parametrize("n", [2**32, 10**14, 2**48 - 1, 10**15, 2**63 - 1])
+def test_a_wide_discrete_uniform_stays_within_its_uniforms_share(n):
+    steps = (np.random.default_rng(1).random(5000) * 2**53).astype(np.int64).astype(object)
+    values = variates.discrete_uniform(n=n, size=5000, rng=1).astype(object)
+    assert ((steps * n >> 53 <= values) & (values <= (steps + 1) * n >> 53)).all()
+    assert n == 2**32 or (values > steps * n >> 53).any()
