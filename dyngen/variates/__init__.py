@@ -4,6 +4,7 @@ A function that takes ``antithetic=`` makes each value from one uniform, and the
 it. So equal seeds give common random numbers, whatever the parameters.
 """
 
+from dyngen.variates._buffered import buffered
 from dyngen.variates._continuous import erlang, exponential, normal, uniform, weibull
 from dyngen.variates._discrete import bernoulli, binomial, discrete_uniform, geometric, poisson
 from dyngen.variates._general import accept_reject, composition, inverse_transform
@@ -12,6 +13,7 @@ __all__ = [
     "accept_reject",
     "bernoulli",
     "binomial",
+    "buffered",
     "composition",
     "discrete_uniform",
     "erlang",

@@ -183,6 +183,17 @@ def streams_for_seeds(arguments: dict[str, Any]) -> dict[str, Any]:
     }
 
 
+class DrawEach:
+    """Draws from a function that has no `size`. `bind(rng)` gives a function for one value."""
+
+    def __init__(self, bind: Callable[[np.random.Generator], Callable[[], Any]]) -> None:
+        self.bind = bind
+
+    def __call__(self, count: int, rng: np.random.Generator) -> list[Any]:
+        draw_one = self.bind(rng)
+        return [draw_one() for _ in range(count)]
+
+
 def draw_by_calling(function: Callable[..., Any], name: str) -> Draw:
     """Pass `size` if the function has it, and `rng` unless it has one bound.
 
@@ -191,7 +202,9 @@ def draw_by_calling(function: Callable[..., Any], name: str) -> Draw:
     inner, arguments = unwrap(function)
     try:
         signature = inspect.signature(function)
-    except ValueError:
+    except ValueError as error:
+        if isinstance(error.__cause__, TypeError):  # a partial whose arguments do not fit
+            raise TypeError(f"{name} has the wrong arguments: {error.__cause__}") from None
         signature = inspect.signature(lambda **keywords: None)
     parameters = signature.parameters
     takes_any = any(each.kind is each.VAR_KEYWORD for each in parameters.values())
@@ -207,13 +220,10 @@ def draw_by_calling(function: Callable[..., Any], name: str) -> Draw:
     except TypeError as error:
         raise TypeError(f"{name} can be given only the keywords size and rng: {error}") from None
 
-    def draw(count: int, rng: np.random.Generator) -> Any:
-        keywords = own | dict.fromkeys(rng_names, rng)
-        if takes_size:
-            return function(size=count, **keywords)
-        return [function(**keywords) for _ in range(count)]
+    def bind(rng: np.random.Generator) -> Callable[..., Any]:
+        return partial(function, **own | dict.fromkeys(rng_names, rng))
 
-    return draw
+    return (lambda count, rng: bind(rng)(size=count)) if takes_size else DrawEach(bind)
 
 
 def with_stream(law: Any, rng: np.random.Generator) -> Any:
@@ -259,10 +269,12 @@ def find_draw(source: Any, name: str) -> Draw:
 class Distribution:
     """Anything that a user can give as a source of random values."""
 
-    def __init__(self, source: Any, name: str) -> None:
-        self.name, self.draw_unchecked = name, find_draw(source, name)
+    def __init__(self, source: Any, name: str, draw: Draw | None = None) -> None:
+        self.name, self.draw_unchecked = name, draw or find_draw(source, name)
 
     def draw(self, count: int, rng: np.random.Generator, earlier: int = 0) -> Values:
         """A new array. `earlier` values have been drawn before, which an error counts in."""
-        results = self.draw_unchecked(count, rng)
+        return self.check(self.draw_unchecked(count, rng), count, earlier)
+
+    def check(self, results: Any, count: int, earlier: int) -> Values:
         return as_values(results, count, lambda i: f"value {earlier + i} drawn from {self.name}")
