@@ -1,7 +1,7 @@
 """Rate laws, triggers and observables: one tree, its text, its analysis and its bytecode."""
 
 from .compiler import Program, compile_program
-from .laws import find_mass_action, mass_action, tidy_law
+from .laws import find_mass_action, tidy_law
 from .parser import FUNCTIONS, parse
 from .printer import to_text
 from .tree import (
@@ -32,7 +32,6 @@ __all__ = [
     "compile_program",
     "find_mass_action",
     "from_data",
-    "mass_action",
     "name",
     "names_in",
     "number",

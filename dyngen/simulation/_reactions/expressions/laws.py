@@ -5,7 +5,7 @@ The results are equal to the law as real numbers. They may round differently.
 
 import math
 from collections import Counter
-from collections.abc import Container, Mapping
+from collections.abc import Container
 from typing import Any
 
 from . import polynomials
@@ -85,11 +85,3 @@ def find_mass_action(
         return None
     scale, orders = found
     return apply("*", rate, apply("*", scale, *map(math.factorial, orders.values()))), orders
-
-
-def mass_action(
-    law: Expression, reactants: Mapping[Any, int], is_varying: IsVarying
-) -> Expression | None:
-    """The rate, if the law is mass action in exactly these reactants."""
-    found = find_mass_action(law, is_varying)
-    return found[0] if found and found[1] == reactants else None

@@ -26,10 +26,10 @@ PARAMETERS = {"k": 0.7, "K": 5.0, "n": 2.0, "V": 1.5}
     ],
 )
 def test_mass_action(law, rate, amounts):
-    found = ex.mass_action(parse(law), amounts, is_species)
+    found, found_amounts = ex.find_mass_action(parse(law), is_species)
     expected = ex.value_of(parse(rate), PARAMETERS, time=1)
     assert ex.value_of(found, PARAMETERS, time=1) == pytest.approx(expected)
-    assert ex.mass_action(parse(law), amounts | {"Z": 1}, is_species) is None
+    assert found_amounts == amounts
 
 
 @pytest.mark.parametrize(
