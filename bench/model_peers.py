@@ -16,11 +16,10 @@ def with_bngsim(path: Path, until: float, codegen: bool | None = None) -> Peer:
     from bngsim._bngsim_core import TimeSpec
 
     is_net = path.suffix == ".net"
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Legacy")  # about the Sat law
+    with warnings.catch_warnings(action="ignore"):  # about rounded counts and the Sat law
         model = bngsim.Model.from_net(path) if is_net else bngsim.Model.from_sbml(path)
-    simulator = bngsim.Simulator(model, method="ssa", codegen=codegen)
-    simulator.run(t_span=(0, 1e-12), n_points=2, seed=0)  # completes its preparation
+        simulator = bngsim.Simulator(model, method="ssa", codegen=codegen)
+        simulator.run(t_span=(0, 1e-12), n_points=2, seed=0)  # completes its preparation
     times = TimeSpec()
     times.t_start, times.t_end, times.n_points = 0, until, 2
 

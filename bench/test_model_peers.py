@@ -9,7 +9,6 @@ from bench.model_peers import peers_for
 from bench.suites.models import CASES
 
 
-@pytest.mark.filterwarnings("ignore:.*round")
 @pytest.mark.parametrize(
     ("path", "peer"),
     [

@@ -47,12 +47,16 @@ def simulation_row(path: Path, case: dict[str, Any]) -> Row:
 
 
 def reading_row(path: Path) -> Row:
-    """Each side reads the file and makes a run of no length, which completes its preparation."""
+    """Each side reads the file and makes a run of no length, which completes its preparation.
+
+    By default bngsim would also compile the model, which takes it many times as long.
+    """
 
     def job(read: Callable[[], object]) -> Job:
         return Job(read, LARGE_MODEL_REACTIONS)
 
-    peers = {"bngsim": partial(job, partial(with_bngsim, path, 0))} if find_spec("bngsim") else {}
+    theirs = partial(job, partial(with_bngsim, path, 0, codegen=False))
+    peers = {"bngsim, no codegen": theirs} if find_spec("bngsim") else {}
     subject = partial(job, lambda: load(path).simulate([0]))
     return Row(f"reading {path.stem}", subject, peers, 20, 100)
 
