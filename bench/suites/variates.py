@@ -14,7 +14,7 @@ from dyngen import variates
 
 COUNT, CALLS = 10**6, 50_000
 
-# mkl_random's two fastest generators, leaving out its congruential ones, which fail simple tests.
+# One or the other is about the fastest of mkl_random's generators.
 MKL_GENERATORS = ("ARS5", "SFMT19937")
 
 MEANS = np.geomspace(1, 1e4, COUNT)
@@ -57,6 +57,7 @@ AGAINST_NUMPY: list[tuple[str, dict[str, Any], tuple[Any, ...]]] = [
     ("erlang, k=30", {"k": 30}, ("standard_gamma", 30)),
     ("bernoulli", {"p": 0.3}, ("binomial", 1, 0.3)),
     ("discrete_uniform", {"n": 6}, ("integers", 6)),
+    ("discrete_uniform, n=1e12", {"n": 10**12}, ("integers", 10**12)),
     ("geometric, p=0.2", {"p": 0.2}, ("geometric", 0.2)),
     ("poisson, mean 10", {"mean": 10}, ("poisson", 10)),
     ("poisson, mean 1e9", {"mean": 1e9}, ("poisson", 1e9)),
@@ -64,9 +65,8 @@ AGAINST_NUMPY: list[tuple[str, dict[str, Any], tuple[Any, ...]]] = [
     ("binomial, n=1e9", {"n": 10**9, "p": 0.3}, ("binomial", 10**9, 0.3)),
 ]
 
-# mkl_random cannot draw these, or calls its library once for each value.
+# Counts beyond mkl_random's int32, and parameters that change from value to value.
 AGAINST_NUMPY_ALONE: list[tuple[str, dict[str, Any], tuple[Any, ...]]] = [
-    ("discrete_uniform, n=1e12", {"n": 10**12}, ("integers", 10**12)),
     ("geometric, p=1e-12", {"p": 1e-12}, ("geometric", 1e-12)),
     ("geometric, varying p", {"p": CHANCES}, ("geometric", CHANCES)),
     ("poisson, means 1 to 1e4", {"mean": MEANS}, ("poisson", MEANS)),

@@ -42,8 +42,8 @@ cdef enum:
 def buffered(law, *, rng=None, **keywords):
     """Return a source of single values from `law`, for a simulator that needs one at a time.
 
-    Call it, or iterate over it. Each value is a Python number, from a block that was drawn ahead.
-    Threads may share it. It cannot be copied or pickled.
+    Call it, or iterate over it. Each value is a Python number, from a block that was drawn ahead,
+    and takes amortised O(1). Threads may share it. It cannot be copied or pickled.
 
     Parameters
     ----------
