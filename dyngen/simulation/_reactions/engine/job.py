@@ -6,17 +6,36 @@ from dyngen._core.aliases import Floats, Integers
 from dyngen.simulation._memory import Layout
 from dyngen.simulation._reactions.engine.direct import DirectRunner
 from dyngen.simulation._reactions.engine.lists import starts_of
+from dyngen.simulation._reactions.engine.partial import GREATEST_RATE, PartialRunner
 from dyngen.simulation._reactions.engine.rejection import RejectionRunner
 from dyngen.simulation._reactions.engine.runner import ReactionRunner
 from dyngen.simulation._reactions.engine.tables import Tables
 from dyngen.simulation._reactions.model.start import Start
 
 MOST_REACTIONS_FOR_DIRECT = 32
+MANY_REACTIONS_PER_SPECIES = 8
+SCARCE_COUNT = 4
+WIDELY_SHARED = 64  # reactions
 
 
 def choose_method(tables: Tables) -> type[ReactionRunner]:
-    is_small = len(tables.rates) <= MOST_REACTIONS_FOR_DIRECT
-    return DirectRunner if is_small and not tables.reads_time else RejectionRunner
+    if len(tables.rates) <= MOST_REACTIONS_FOR_DIRECT and not tables.reads_time:
+        return DirectRunner
+    if can_use_partials(tables) and has_species_that_come_and_go(tables):
+        return PartialRunner
+    return RejectionRunner
+
+
+def can_use_partials(tables: Tables) -> bool:
+    return not tables.packed["is_computed"].any() and tables.rates.max(initial=0) <= GREATEST_RATE
+
+
+def has_species_that_come_and_go(tables: Tables) -> bool:
+    """Rejection would change the bounds of all their reactions each time."""
+    counts, reactions = tables.default_counts, len(tables.rates)
+    if reactions >= max(MANY_REACTIONS_PER_SPECIES * len(counts), 2 * counts.sum(dtype=float)):
+        return True
+    return bool((tables.owners.pairs_owned[counts <= SCARCE_COUNT] >= WIDELY_SHARED).any())
 
 
 class ReactionJob:
@@ -30,6 +49,7 @@ class ReactionJob:
         has_log: bool,
     ) -> None:
         self.tables, self.times, self.has_log = tables, times, has_log
+        self.method = choose_method(tables)
         self.counts, self.parameters = start.counts, start.parameters
         self.recorded_species = recorded_species
         self.recorded_codes = tables.rules.observable_codes[recorded_observables]
@@ -53,4 +73,4 @@ class ReactionJob:
         }
 
     def make_runner(self) -> ReactionRunner:
-        return choose_method(self.tables)(self)
+        return self.method(self)

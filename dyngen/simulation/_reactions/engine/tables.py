@@ -1,10 +1,13 @@
 """A model as flat arrays, built in time and memory linear in its size."""
 
+from functools import cached_property
+
 import numpy as np
 
 from dyngen._core.aliases import Floats
 from dyngen.simulation._reactions.engine.laws import Law, LawFinder
 from dyngen.simulation._reactions.engine.lists import grouped, number_lists, term_lists
+from dyngen.simulation._reactions.engine.owners import Owners
 from dyngen.simulation._reactions.engine.rules import Rules, Variables, Version
 from dyngen.simulation._reactions.engine.runner import LawKind
 from dyngen.simulation._reactions.model.model import Model
@@ -32,7 +35,7 @@ class Tables:
 
     def __init__(self, model: Model, version: Version) -> None:
         reactions = model.reactions[: version.reactions]
-        self.species_count = len(model.species.names)
+        self.species_count, self.default_counts = len(model.species.names), model.species.counts
         self.changes = term_lists([each.net_changes(model.fixed_species) for each in reactions])
         self.is_moving = np.zeros(self.species_count, bool)
         self.is_moving[self.changes.items["species"]] = True
@@ -46,6 +49,10 @@ class Tables:
         self._pack_reactants(orders)
         self._pack_changes()
         self._find_what_is_read(orders)
+
+    @cached_property
+    def owners(self) -> Owners:
+        return Owners(self.packed, self.default_counts)
 
     def _lay_out_laws(
         self, laws: list[Law], model: Model, version: Version, variables: Variables
