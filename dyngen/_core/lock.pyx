@@ -8,6 +8,8 @@ A caller without the GIL takes it once, to start a loan. From then on such calle
 other by one atomic operation on the state, until a caller with the GIL ends the loan.
 """
 
+from cpython.exc cimport PyErr_CheckSignals
+
 import os
 import sys
 from _thread import allocate_lock
@@ -87,6 +89,7 @@ cdef class Lockable:
             if not self._is_free() or queue[0] is not signal:
                 signal.acquire(True, 0.05)
             while not self._is_free():
+                PyErr_CheckSignals()  # `acquire` misses a signal that came before it slept
                 self._starving = True
                 signal.acquire(True, 0.05)
         finally:

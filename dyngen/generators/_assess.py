@@ -2,6 +2,7 @@
 
 import math
 import reprlib
+from contextlib import suppress
 from typing import SupportsIndex
 
 import numpy as np
@@ -74,7 +75,7 @@ def assess(
     Parameters
     ----------
     g : BitGenerator or Generator
-        It is advanced by `size` doubles.
+        It is advanced by `size` doubles, or left as it was if the call fails.
     size : int, optional
         At least 1000.
 
@@ -105,6 +106,18 @@ def assess(
         )
     count = as_integer(size, "size", LEAST_SIZE, 2**63 - 1)
     rng = np.random.default_rng(g)
+    before = None
+    with suppress(AttributeError, NotImplementedError):  # a generator need not offer its state
+        before = rng.bit_generator.state
+    try:
+        return run_tests(rng, count)
+    except BaseException:
+        if before is not None:
+            rng.bit_generator.state = before
+        raise
+
+
+def run_tests(rng: np.random.Generator, count: int) -> dict[str, float]:
     tests: dict[str, CellTest | CorrelationTest] = {
         "uniformity": CellTest(1, 1024, count),
         "correlation": CorrelationTest(count),

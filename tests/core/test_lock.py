@@ -1,7 +1,9 @@
 """Sharing among threads, Ctrl-C, and signal handlers and forks in the middle of a call."""
 
+import _thread
 import itertools
 import math
+import operator
 import os
 import signal
 import threading
@@ -13,7 +15,7 @@ import numpy as np
 import pytest
 
 from dyngen import DynamicSampler
-from tests.support.interrupts import press_ctrl_c, signal_within
+from tests.support.interrupts import ctrl_c_soon, press_ctrl_c, signal_within
 from tests.support.processes import run_python
 from tests.support.scripted import Scripted
 
@@ -218,6 +220,27 @@ def test_an_extension_interrupted_while_it_is_applied_is_undone(long_weights):
 def test_an_endless_iterator_answers_ctrl_c(call):
     with pytest.raises(KeyboardInterrupt), signal_within(call, press_ctrl_c):
         call(DynamicSampler([1]))
+
+
+def test_ctrl_c_that_comes_just_before_a_wait_ends_it():
+    sampler, rng = DynamicSampler([1, 2]), np.random.PCG64(0)
+    holder = threading.Thread(target=sampler.generate, kwargs={"rng": rng})
+    # One compiled call makes both steps, so Python has no chance to run the handler between them.
+    steps = map(operator.call, [_thread.interrupt_main, sampler.generate])
+    previous = signal.signal(signal.SIGINT, signal.default_int_handler)
+    rng.lock.acquire()
+    holder.start()
+    try:
+        while "in use" not in repr(sampler):
+            time.sleep(0.001)
+        with ctrl_c_soon(20):  # a second press, in case the first is missed
+            with pytest.raises(KeyboardInterrupt):
+                list(steps)
+            assert signal.getitimer(signal.ITIMER_REAL)[0] > 0
+    finally:
+        rng.lock.release()
+        holder.join()
+        signal.signal(signal.SIGINT, previous)
 
 
 def test_a_signal_handler_can_use_the_sampler_between_short_calls():
