@@ -1,19 +1,17 @@
 """`choice`: NumPy's function of that name, by whichever exact method suits n and size."""
 
 cimport numpy as cnp
-from libc.stdint cimport UINT64_MAX, int64_t, uint64_t
+from libc.stdint cimport int64_t, uint64_t
 from libc.string cimport memcpy
 
 from dyngen._core.few cimport FEW, count_few, read_few_weights
 from dyngen._core.indices cimport small_index
-from dyngen._core.native cimport INFINITY_BITS, from_bits
+from dyngen._core.native cimport INFINITY_BITS
 from dyngen._core.output cimport output_array
-from dyngen._core.stream cimport (
-    MAX_FAILED_TRIALS, STUCK, BorrowedStream, borrow_stream, next_below, next_chance, next_word
-)
+from dyngen._core.stream cimport BorrowedStream, borrow_stream, next_word
 from dyngen._core.weights cimport as_weight_array, unchecked_weight_array
 from dyngen.samplers._distinct cimport draw_first_occurrences
-from dyngen.samplers._scan cimport ScanSampler
+from dyngen.samplers._scan cimport ScanSampler, scan_few
 from dyngen.samplers._base cimport Sampler, Weight, draw_with_replacement
 from dyngen.samplers._dynamic.batches cimport check_distinct_count
 
@@ -140,28 +138,19 @@ choice.__module__ = "dyngen"
 
 
 cdef Py_ssize_t draw_from_few(object length, object p, object rng) except -2:
-    """One exact draw by rejection, with no tables; or -1 if the weights are not few and plain."""
+    """A scan's draw, without its objects; or -1 if the weights are not few and plain."""
+    cdef double weights[FEW]
     cdef uint64_t bits[FEW]
-    cdef uint64_t greatest = 0, below_least = UINT64_MAX
-    cdef Py_ssize_t i, count = count_few(p, cnp.NPY_FLOAT64)
+    cdef int64_t outcome = -1
+    cdef Py_ssize_t count = count_few(p, cnp.NPY_FLOAT64)
     if count <= 0 or count != small_index(length) or not read_few_weights(p, count, bits):
         return -1
-    for i in range(count):
-        greatest, below_least = max(greatest, bits[i]), min(below_least, bits[i] - 1)
-    if not (0 < from_bits(greatest) < 2.0**400 and from_bits(below_least) > 2.0**-400):
-        return -1
-    # A power of two that brings every weight below 1, and in this range rounds none.
-    cdef double scale = from_bits((2045 - (greatest >> 52)) << 52)
+    memcpy(weights, bits, count * sizeof(double))
     cdef BorrowedStream borrowed = borrow_stream(unseeded.generator if rng is None else rng)
     borrowed.acquire()
-    for _ in range(<int>MAX_FAILED_TRIALS):
-        i = next_below(&borrowed.stream, count)
-        if i == STUCK or next_chance(&borrowed.stream, from_bits(bits[i]) * scale):
-            break
-    else:
-        i = -1
+    scan_few(weights, count, &borrowed.stream, &outcome, 1)
     borrowed.release()
-    return i
+    return outcome
 
 
 cdef object count_items(cnp.ndarray items, object axis):

@@ -1,8 +1,13 @@
 cimport cython
 from libc.stdint cimport int64_t, uint64_t
 
+from dyngen._core.stream cimport Stream
 from dyngen._structures.guide_table cimport GuideTable
 from dyngen.samplers._base cimport Sampler
+
+
+cdef enum:
+    FEW_OUTCOMES = 1024
 
 
 # Counts a weight's whole units by multiplying with powers of two, which is exact.
@@ -23,3 +28,8 @@ cdef class ScanSampler(Sampler):
 
     cdef int survey(self, weights) except -1
     cdef int build_tables(self) except -1
+
+
+cdef bint scan_few(
+    const double *weights, Py_ssize_t length, Stream *stream, int64_t *out, Py_ssize_t count
+) noexcept nogil

@@ -214,25 +214,15 @@ def test_draws_follow_the_weights(weights, size, calls):
     assert_draws_follow(draws, weights)
 
 
-def scripted_draw(weights, *words, size=()):
-    """The outcome, and whether the script sufficed. With a size, even a few weights are scanned."""
-    source = Scripted(words)
-    return int(choice(len(weights), size, p=weights, rng=source)), source.used == len(words)
-
-
-@pytest.mark.parametrize("weights", [[0.1, 0.3, 0.0, 0.2], [1e100, 3e-100], [1.0] * 32])
-def test_one_draw_from_a_few_weights_is_exact_at_every_boundary(weights):
-    """A trial picks any outcome, and compares its scaled weight with 63 random bits at a time."""
-    for i, weight in enumerate(weights):
-        words = [word_for(i, len(weights))]
-        rest = Fraction(weight) / Fraction(2) ** math.frexp(max(weights))[1]
-        while rest:
-            digits, rest = divmod(rest * 2**63, 1)
-            if digits:
-                assert scripted_draw(weights, *words, digits - 1 << 1, size=None) == (i, True)
-            assert not scripted_draw(weights, *words, digits + 1 << 1, size=None)[1]
-            words.append(digits << 1)
-        assert not scripted_draw(weights, *words, size=None)[1]
+def scripted_draw(weights, *words):
+    """The outcome, and whether the script sufficed. With no size, a few weights need no tables."""
+    results = set()
+    for size in None, ():
+        source = Scripted(words)
+        outcome = choice(len(weights), size, p=weights, rng=source)
+        results.add((int(outcome), source.used == len(words)))
+    (result,) = results
+    return result
 
 
 @pytest.mark.parametrize(
