@@ -61,8 +61,8 @@ def test_the_code_runs(page, monkeypatch, tmp_path):
 
 @each_page
 def test_no_code_goes_unrun(page):
-    """But for shell commands. tests/interop/test_capi.py builds the Cython."""
-    others = {"cython"} if page.name == "cython.md" else set()
+    """But for shell commands and a diagram. tests/interop/test_capi.py builds the Cython."""
+    others = {"cython.md": ["cython"], "architecture.md": ["text"]}.get(page.name, [])
     languages = {language for language, _ in FENCED.findall(page.read_text())}
     assert languages <= {"python", "py", "pycon", "sh", *others}
 

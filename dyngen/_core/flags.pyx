@@ -4,7 +4,7 @@ import reprlib
 from collections.abc import Iterable, Sized
 
 
-def as_flag(value: object, name: str, advice: str = "") -> bool:
+def as_flag(value, str name, str advice=""):
     """The truth of a bool, a number or None. `advice` ends the error for a collection."""
     if value is True or value is False:
         return value
