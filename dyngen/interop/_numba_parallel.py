@@ -6,9 +6,11 @@ is not used again. After each statement that uses a sampler we add an assignment
 to nothing.
 """
 
+from collections.abc import Collection
 from typing import Any
 
 from dyngen._core.lazy import import_extra
+from dyngen.interop._numba_objects import ObjectType
 
 __all__ = ["keep_in_order"]
 
@@ -19,22 +21,35 @@ rewrites = import_extra("numba.core.rewrites", "numba")
 ir = import_extra("numba.core.ir", "numba")
 
 MARK = "dyngen: may have changed"
+GENERATOR = types.NumPyRandomGeneratorType
 
 
-def keep_in_order(sampler_type: Any) -> None:
-    """Register the added assignment, `s[MARK] = s`, and the rewrite that adds it."""
-    signature = types.none(sampler_type, types.string, sampler_type)
+def keep_in_order(functions: Collection[object]) -> None:
+    """Register the added assignment, `s[MARK] = s`, and the rewrite that adds it.
+
+    A generator is marked too, where it is passed to a sampler's method or to one of `functions`.
+    """
 
     @templates.infer
     class Mark(templates.AbstractTemplate):
         key = "static_setitem"
 
         def generic(self, arguments: Any, keywords: Any) -> Any:
-            return signature if arguments == (sampler_type, MARK, sampler_type) else None
+            kind = arguments[0]
+            if isinstance(kind, ObjectType | GENERATOR) and arguments[1:] == (MARK, kind):
+                return mark_signature(kind)
+            return None
 
-    @extending.lower_builtin("static_setitem", *signature.args)
     def do_nothing(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         return context.get_dummy_value()
+
+    for marked in ObjectType, GENERATOR:
+        extending.lower_builtin("static_setitem", marked, types.string, marked)(do_nothing)
+
+    def is_ours(callee: Any) -> bool:
+        if isinstance(callee, types.BoundFunction):
+            return isinstance(callee.this, ObjectType)
+        return isinstance(callee, types.Function) and callee.typing_key in functions
 
     @rewrites.register_rewrite("after-inference")
     class MarkUses(rewrites.Rewrite):
@@ -45,22 +60,29 @@ def keep_in_order(sampler_type: Any) -> None:
             if not self.is_parallel or any(map(is_mark, block.body)):
                 return False
             self.block, self.typemap, self.calltypes = block, typemap, calltypes
-            return any(map(self.samplers_in, block.body))
+            return any(map(self.to_mark, block.body))
 
-        def samplers_in(self, statement: Any) -> list[Any]:
+        def to_mark(self, statement: Any) -> list[Any]:
             if statement.is_terminator or isinstance(statement, ir.Del):
                 return []
-            return [v for v in statement.list_vars() if self.typemap.get(v.name) == sampler_type]
+            used = [(v, self.typemap.get(v.name)) for v in statement.list_vars()]
+            calls_us = any(is_ours(kind) for _, kind in used)
+            marked = ObjectType | GENERATOR if calls_us else ObjectType
+            return [variable for variable, kind in used if isinstance(kind, marked)]
 
         def apply(self) -> Any:
             marked = ir.Block(self.block.scope, self.block.loc)
             for statement in self.block.body:
                 marked.append(statement)
-                for sampler in self.samplers_in(statement):
-                    mark = ir.StaticSetItem(sampler, MARK, sampler, sampler, statement.loc)
-                    self.calltypes[mark] = signature
+                for variable in self.to_mark(statement):
+                    mark = ir.StaticSetItem(variable, MARK, variable, variable, statement.loc)
+                    self.calltypes[mark] = mark_signature(self.typemap[variable.name])
                     marked.append(mark)
             return marked
+
+
+def mark_signature(kind: Any) -> Any:
+    return types.none(kind, types.string, kind)
 
 
 def is_mark(statement: Any) -> bool:

@@ -115,7 +115,7 @@ GLOBAL = DynamicSampler([1])
 @pytest.mark.parametrize(
     ("function", "message"),
     [
-        (lambda s: s.generate(5), "takes exactly 0 arguments"),
+        (lambda s: s.generate(5, 6), "too many positional arguments"),
         (lambda s: s.update(0.5, 1), "index must be one integer"),
         (lambda s: s[True], "index must be one integer"),
         (lambda s: s.update(0, 1j), "weight must be one real number"),
