@@ -13,7 +13,7 @@ import numpy as np
 
 from dyngen._core.lazy import import_extra
 from dyngen.interop import _numba_runtime
-from dyngen.interop._numba_objects import C_INT, ObjectType, call, object_of
+from dyngen.interop._numba_objects import C_INT, ObjectType, call, object_of, raise_if
 
 types = import_extra("numba.types", "numba")
 cgutils = import_extra("numba.core.cgutils", "numba")
@@ -66,8 +66,7 @@ def call_python(
     for given, converted in zip(arguments, passed, strict=True):
         if converted is not given:
             context.nrt.decref(builder, *converted)
-    with cgutils.if_unlikely(builder, builder.load(failed)):
-        context.call_conv.return_user_exc(builder, CallFailure)
+    raise_if(context, builder, builder.load(failed), CallFailure)
     return builder.load(result)
 
 

@@ -45,6 +45,17 @@ def holds_gil(builder: Any) -> Any:
     return function.dyngen_holds_gil
 
 
+def raise_if(context: Any, builder: Any, failed: Any, exception: type[Exception]) -> None:
+    with cgutils.if_unlikely(builder, failed):
+        block = builder.block
+        context.call_conv.return_user_exc(builder, exception)
+        if getattr(builder, "_in_try_block", False):
+            # Numba takes a block with this mark to leave the function, and drops counts of
+            # references that the `except` clause then releases: memory would be freed twice.
+            for instruction in block.instructions:
+                instruction.metadata.pop("numba_exception_output", None)
+
+
 def take_step(builder: Any, name: str, arguments: list[Any]) -> Any:
     """Call a step of `_numba_runtime`. True if it did the work."""
     return cgutils.is_null(builder, call(builder, name, cgutils.intp_t, arguments))

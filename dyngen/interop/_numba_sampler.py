@@ -29,6 +29,7 @@ from dyngen.interop._numba_objects import (
     call,
     handle_of,
     holds_gil,
+    raise_if,
     register_class,
     signed_index,
     take_step,
@@ -76,18 +77,13 @@ class Failure(Exception):
             return error
 
 
-def raise_if(context: Any, builder: Any, failed: Any) -> None:
-    with cgutils.if_unlikely(builder, failed):
-        context.call_conv.return_user_exc(builder, Failure)
-
-
 def fetch(
     context: Any, builder: Any, name: str, sampler: Argument, inputs: list[Any], *kinds: Any
 ) -> list[Any]:
     """Call a function that takes a sampler, its inputs, and then a place for each result."""
     places = [cgutils.alloca_once(builder, context.get_value_type(kind)) for kind in kinds]
     status = call(builder, name, C_INT, [handle_of(context, builder, *sampler), *inputs, *places])
-    raise_if(context, builder, cgutils.is_not_null(builder, status))
+    raise_if(context, builder, cgutils.is_not_null(builder, status), Failure)
     return [builder.load(place) for place in places]
 
 
@@ -95,7 +91,7 @@ def draw(context: Any, builder: Any, name: str, sampler: Argument, places: list[
     """Call a function that returns an outcome, or a negative number if it fails."""
     handle = handle_of(context, builder, *sampler)
     outcome = call(builder, name, cgutils.intp_t, [handle, *places, holds_gil(builder)])
-    raise_if(context, builder, cgutils.is_neg_int(builder, outcome))
+    raise_if(context, builder, cgutils.is_neg_int(builder, outcome), Failure)
     return outcome
 
 

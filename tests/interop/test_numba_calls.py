@@ -205,7 +205,7 @@ def churn(count, sign, rng):
         except Exception:
             failures += 1
         try:
-            dyngen.choice(w, 2, True, w)
+            dyngen.choice(w, (2,), True, w)
         except Exception:
             failures += 1
         if sign < 0:  # else it would take long to seed
