@@ -137,17 +137,17 @@ def scattered_arrays(n: int) -> list[tuple[Any, Any]]:
     ]
 
 
-def scattered_updates(n: int) -> Iterator[list[tuple[Any, ...]]]:
+def as_steps(arrays: list[tuple[Any, Any]]) -> Iterator[list[tuple[Any, ...]]]:
     return itertools.cycle(
         [
             list(zip(*weights.T.tolist(), *others.T.tolist(), strict=True))
-            for weights, others in scattered_arrays(n)
+            for weights, others in arrays
         ]
     )
 
 
-def gillespie(sampler: Any) -> Job:
-    runs = scattered_updates(len(sampler))
+def gillespie(sampler: Any, runs: Iterator[Any] | None = None) -> Job:
+    runs = runs or as_steps(scattered_arrays(len(sampler)))
 
     def run() -> float:
         next_event, update, now = sampler.next_event, sampler.update, 0.0
@@ -164,7 +164,7 @@ def gillespie(sampler: Any) -> Job:
 
 
 def gillespie_sumtree(n: int) -> Job:
-    tree, runs = make_sumtree(lognormal(n)), scattered_updates(n)
+    tree, runs = make_sumtree(lognormal(n)), as_steps(scattered_arrays(n))
 
     def run() -> float:
         summed, get, update, now = tree, tree.get, tree.update, 0.0

@@ -202,6 +202,35 @@ def loop_reading_total(n: int) -> Job:
     return Job(run, jobs.STEPS)
 
 
+def family_gillespie(family: Family, n: int) -> Job:
+    rng = np.random.default_rng(0)
+    arrays = [
+        (family(rng, n, weights.size).reshape(weights.shape), others)
+        for weights, others in jobs.scattered_arrays(n)
+    ]
+    return jobs.gillespie(DynamicSampler(family(rng, n, n), rng=0), jobs.as_steps(arrays))
+
+
+def spiking_gillespie(n: int) -> Job:
+    """Every hundredth step, a huge weight comes and goes. So any tree is built in vain."""
+    arrays = jobs.scattered_arrays(n)
+    for weights, others in arrays:
+        weights[::100, 1], others[::100, 1] = 1e300, others[::100, 0]
+    return jobs.gillespie(sampler(n), jobs.as_steps(arrays))
+
+
+def gillespie_slowdown_rows(n: int) -> list[Row]:
+    usual: dict[str, Setup] = {"plain lognormal step": lambda: jobs.gillespie(sampler(n))}
+    awkward: dict[str, Setup] = {
+        "all exponents": partial(family_gillespie, FAMILIES["all exponents"], n),
+        "spikes": partial(spiking_gillespie, n),
+    }
+    return [
+        Row(f"no cliff: Gillespie, {name}, {LABEL[n]}", job, usual, 1 / 3)
+        for name, job in awkward.items()
+    ]
+
+
 def slowdown_rows(n: int) -> list[Row]:
     usual: dict[str, Setup] = {"plain lognormal loop": lambda: jobs.loop(sampler(n))}
     awkward: dict[str, Setup] = {
@@ -228,4 +257,5 @@ ROWS = [
     BUILD,
     *slowdown_rows(SMALL),
     *slowdown_rows(LARGE),
+    *(row for n in (SMALL, 40_000, LARGE) for row in gillespie_slowdown_rows(n)),
 ]
