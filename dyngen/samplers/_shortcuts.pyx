@@ -6,7 +6,7 @@ from cpython.object cimport PyObject, PyTypeObject
 from dyngen._core.descriptors cimport Shortcut, add_shortcut, call_general
 from dyngen._core.indices cimport small_index
 from dyngen._core.lock cimport FREE
-from dyngen._core.native cimport INFINITY_BITS, likely, unlikely
+from dyngen._core.native cimport INFINITY_BITS, likely, to_bits, unlikely
 from dyngen._core.stream cimport STUCK, BorrowedStream, borrow_stream, raise_stuck
 from dyngen.samplers._base cimport Sampler, Weight, require_positive
 from dyngen.samplers._mutable cimport MutableSampler
@@ -19,6 +19,29 @@ cdef extern from "Python.h":
     ctypedef struct PyGetSetDescrObject:
         void *d_getset
     object PyDescr_NewGetSet(PyTypeObject *owner, void *definition)
+
+
+cdef extern from *:
+    """
+    /* As `zip` does, this fills its last tuple again if the caller has let go of it. */
+    static inline PyObject *dg_as_event(PyObject *dt, PyObject *outcome) {
+        static PyObject *latest;
+        if (latest == NULL || Py_REFCNT(latest) > 1) {
+            PyObject *event = PyTuple_Pack(2, dt, outcome);
+            if (event != NULL) Py_XSETREF(latest, Py_NewRef(event));
+            return event;
+        }
+        Py_DECREF(PyTuple_GET_ITEM(latest, 0));
+        Py_DECREF(PyTuple_GET_ITEM(latest, 1));
+        PyTuple_SET_ITEM(latest, 0, Py_NewRef(dt));
+        PyTuple_SET_ITEM(latest, 1, Py_NewRef(outcome));
+    #if PY_VERSION_HEX >= 0x030E0000
+        ((PyTupleObject *)latest)->ob_hash = -1;
+    #endif
+        return Py_NewRef(latest);
+    }
+    """
+    object as_event "dg_as_event"(object dt, object outcome)
 
 
 cdef Shortcut plain_generate, dynamic_generate, plain_update, dynamic_update, dynamic_event
@@ -93,7 +116,7 @@ cdef object next_event(DynamicCore self, PyObject **args, Py_ssize_t count, PyOb
     if is_plain_draw(self, count, keywords):
         outcome = draw_next_event(self, &dt)
         if likely(outcome != STUCK):
-            return dt, as_int(self, outcome)
+            return as_event(dt, as_int(self, outcome))
     return call_general(&dynamic_event, self, args, count, keywords)
 
 
@@ -102,14 +125,17 @@ cdef inline object update(
 ):
     cdef Py_ssize_t outcome
     cdef Weight weight
-    if likely(count == 2 and keywords == NULL and PyFloat_CheckExact(<object>args[1])):
-        outcome = small_index(<object>args[0])
-        weight.real = PyFloat_AS_DOUBLE(<object>args[1])
+    cdef PyObject *index
+    cdef PyObject *value
+    if likely(count == 2 and keywords == NULL):
+        index, value = args[0], args[1]  # Cython counts no references to a named pointer
+        outcome = small_index(<object>index) if PyFloat_CheckExact(<object>value) else -1
         if likely(
             self._state == FREE
             and <size_t>outcome < <size_t>self._length
-            and weight.bits < INFINITY_BITS
+            and to_bits(PyFloat_AS_DOUBLE(<object>value)) < INFINITY_BITS
         ):
+            weight.real = PyFloat_AS_DOUBLE(<object>value)
             if dynamic:
                 set_weight(<DynamicCore>self, outcome, weight.real)
                 return None

@@ -112,8 +112,8 @@ cdef class DynamicCore(Structure):
     def max_weight(self):
         """The greatest weight now, or 0.0 if there is none.
 
-        The first read takes O(n) time. Later ones take O(1), plus at most O(log n) for each update
-        since the last.
+        The first read takes O(n) time. A later one takes O(1), plus at most O(log n) for each
+        update since the last.
         """
         return read_extreme(self, True)
 
@@ -136,7 +136,7 @@ cdef class DynamicCore(Structure):
         if not self._try_append(checked.bits):
             change_size(self, self._length + 1, None)
             self._steps = 0
-            self._set_in_groups(self._length - 1, checked.bits)
+            self._set_now(self._length - 1, checked.bits)
         return self._length - 1
 
     def extend(self, weights):

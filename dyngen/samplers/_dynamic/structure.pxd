@@ -41,7 +41,7 @@ cdef class Structure(MutableSampler):
 
     cdef Py_ssize_t _draw_event(self, Stream *stream, double *dt) noexcept nogil
     cdef void _apply_queue(self) noexcept nogil
-    cdef void _set_in_groups(self, Py_ssize_t outcome, uint64_t new) noexcept nogil
+    cdef void _set_now(self, Py_ssize_t outcome, uint64_t new) noexcept nogil
     cdef double _extreme_weight(self, bint greatest) except -1
 
     cdef void _use_groups(self) noexcept nogil
@@ -65,8 +65,15 @@ cdef inline void note_change(
         note_for_extremes(self._extremes, outcome, old, new)
 
 
-cdef inline bint set_in_tree(Structure self, Py_ssize_t outcome, uint64_t new) noexcept nogil:
-    """False, with nothing changed, if the weight does not fit."""
+cdef inline bint is_watched(Structure self) noexcept nogil:
+    """Whether an update of the tree must also keep the sum or the extremes."""
+    return self._sum_life != 0 or self._extremes != NULL
+
+
+cdef inline bint set_in_tree(
+    Structure self, Py_ssize_t outcome, uint64_t new, bint watched
+) noexcept nogil:
+    """False, with nothing changed, if the weight does not fit. `watched` is a constant."""
     cdef Tree *tree = self._tree
     if unlikely(new >= tree.too_heavy):
         return False
@@ -75,9 +82,9 @@ cdef inline bint set_in_tree(Structure self, Py_ssize_t outcome, uint64_t new) n
     if unlikely(not in_range(tree, tree.units + units)):
         return False
     self._groups.records[outcome].weight = new
-    if unlikely(self._extremes != NULL):
+    if watched:
         note_for_extremes(self._extremes, outcome, old, new)
-    if self._sum_life:
+    if watched and self._sum_life:
         self._sum_life -= 1
         account_for(self, old, new)
     else:
@@ -86,15 +93,11 @@ cdef inline bint set_in_tree(Structure self, Py_ssize_t outcome, uint64_t new) n
     return True
 
 
-cdef inline void set_now(Structure self, Py_ssize_t outcome, uint64_t new) noexcept nogil:
-    if self._tree == NULL or unlikely(not set_in_tree(self, outcome, new)):
-        self._set_in_groups(outcome, new)
-
-
 cdef inline void set_or_queue(Structure self, Py_ssize_t outcome, uint64_t new) noexcept nogil:
     """`_positive` may lag behind the queue, but it is 0 only when no weight is positive."""
     if self._length < QUEUED_LENGTH:
-        set_now(self, outcome, new)
+        if self._tree == NULL or is_watched(self) or not set_in_tree(self, outcome, new, False):
+            self._set_now(outcome, new)
         return
     prefetch_record(&self._groups, outcome)
     if self._tree != NULL:

@@ -20,7 +20,7 @@ from libc.string cimport memset
 from dyngen._core.exponential cimport positive_exponential
 from dyngen._core.indices cimport as_count
 from dyngen._core.long_loops cimport Chunks, chunks_of, next_chunk
-from dyngen._core.native cimport ExactSum, map_pages, sum_add, sum_round
+from dyngen._core.native cimport ExactSum, likely, map_pages, sum_add, sum_round
 from dyngen._core.stream cimport STUCK
 from dyngen._core.weights cimport MAX_OUTCOMES, unchecked_weight_array
 from dyngen._structures.extremes cimport WeightView, forget, read_extreme
@@ -50,6 +50,7 @@ cdef enum:
     SWITCH_OVERHEAD = 32
     LARGE_SWITCH_DIVISOR = 8  # a large sampler's steps miss the cache, so fewer pay for a switch
     UPDATES_PER_DRAW = 2  # with more, a large sampler is quicker with a tree
+    LOOKAHEAD_LENGTH = 131072  # a shorter tree's leaves are in cache
     # An alias table pays from ALIAS_DRAWS_EACH * length + LEAST_ALIAS_DRAWS draws.
     ALIAS_DRAWS_EACH = 16
     LEAST_ALIAS_DRAWS = 512
@@ -118,15 +119,23 @@ cdef class Structure(MutableSampler):
         set_or_queue(self, outcome, weight.bits)
 
     cdef void _apply_queue(self) noexcept nogil:
-        cdef size_t i, count = self._queued
+        cdef size_t done = 0, count = self._queued
+        cdef const Update *updates = self._updates
         self._queued = 0
-        for i in range(count):
-            if self._envelope.large:
-                count_steps(self, 1 if self._tree == NULL else -1)
-            set_now(self, self._updates[i].outcome, self._updates[i].weight)
+        if self._tree != NULL and not is_watched(self):
+            while done < count and set_in_tree(
+                self, updates[done].outcome, updates[done].weight, False
+            ):
+                done += 1
+            count_updates(self, done)
+        for done in range(done, count):
+            Structure._set_now(self, updates[done].outcome, updates[done].weight)
+            count_updates(self, 1)
 
-    cdef void _set_in_groups(self, Py_ssize_t outcome, uint64_t new) noexcept nogil:
-        if unlikely(self._tree != NULL):
+    cdef void _set_now(self, Py_ssize_t outcome, uint64_t new) noexcept nogil:
+        if self._tree != NULL:
+            if likely(set_in_tree(self, outcome, new, True)):
+                return
             self._steps = 0
             self._use_groups()
         note_change(self, outcome, self._groups.records[outcome].weight, new)
@@ -217,7 +226,7 @@ cdef class Structure(MutableSampler):
         self._length += 1
         note_length(&self._envelope, &self._groups, self._length)
         self._steps = 0  # a tree would not outlive the next append
-        self._set_in_groups(outcome, weight)
+        self._set_now(outcome, weight)
         return True
 
     cdef Py_ssize_t _storage_size(self) except -1:
@@ -295,7 +304,7 @@ cdef bint fit_extras(Structure self, Py_ssize_t capacity) noexcept nogil:
 
 
 cdef inline void look_ahead_in_tree(Structure self, const Stream *stream) noexcept nogil:
-    if self._envelope.large and stream.borrowed == NULL:
+    if self._length >= LOOKAHEAD_LENGTH and stream.borrowed == NULL:
         prefetch_next_leaf(self._tree, stream.own)
 
 
@@ -308,6 +317,11 @@ cdef inline Py_ssize_t switch_cost(Structure self) noexcept nogil:
 
 cdef inline void count_steps(Structure self, int steps) noexcept nogil:
     self._steps = min(max(self._steps + steps, 0), <int>LONGEST_TREE)
+
+
+cdef inline void count_updates(Structure self, int count) noexcept nogil:
+    if self._envelope.large:
+        count_steps(self, count if self._tree == NULL else -count)
 
 
 cdef inline void start_step(Structure self, const Stream *stream) noexcept nogil:

@@ -164,3 +164,15 @@ def test_scalar_calls_run_no_python_frame():
     finally:
         sys.setprofile(None)
     assert frames == []
+
+
+def test_an_event_that_is_kept_stays_as_it_was():
+    sampler = DynamicSampler(np.ones(5000), rng=0)
+    twin, kept = sampler.copy(), []
+    for step in range(30):
+        if step % 3:
+            dt, outcome = sampler.next_event()
+            kept.append((dt, outcome))
+        else:
+            kept.append(sampler.next_event())
+    assert kept == [twin.next_event(rng=None) for _ in range(30)]
