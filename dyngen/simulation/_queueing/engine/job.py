@@ -1,8 +1,8 @@
-"""One call of `simulate`, as the replication module needs it.
+"""One call of `simulate` on an exponential network, as the replication module needs it.
 
 Each thread gets three objects. `Stations` holds the jobs and their time averages, an `EventLoop`
-moves the jobs, and a `QueueingRunner` takes both through each run. A new kind of model needs a
-subclass of either of the first two, and a branch in `QueueingJob.make_loop`.
+moves the jobs, and a `QueueingRunner` takes both through each run. Other networks, paths and
+records take the loop in `general/`.
 """
 
 from dataclasses import dataclass
@@ -13,6 +13,7 @@ import numpy as np
 
 from dyngen.simulation._memory import Layout
 from dyngen.simulation._queueing.engine.direct_loop import DirectLoop
+from dyngen.simulation._queueing.engine.general.tables import GeneralTables, make_general_tables
 from dyngen.simulation._queueing.engine.runner import EventLoop, QueueingRunner
 from dyngen.simulation._queueing.engine.single_class_loop import SingleClassLoop
 from dyngen.simulation._queueing.engine.start import Start, make_start
@@ -45,6 +46,10 @@ class Prepared:
     def tables(self) -> Tables:
         return make_tables(self.model)
 
+    @cached_property
+    def general_tables(self) -> GeneralTables:
+        return make_general_tables(self.model)
+
 
 @dataclass(frozen=True)
 class QueueingJob:
@@ -72,8 +77,8 @@ class QueueingJob:
         }
         if self.is_batched:
             # Over batches, by duration: each average's squared deviations, then the products of
-            # the first two's.
-            layout["scatter"] = (*cells, 4), np.float64
+            # each pair's.
+            layout["scatter"] = (*cells, 6), np.float64
         if model.is_ordered.any():
             layout["lines"] = (), object
         return layout

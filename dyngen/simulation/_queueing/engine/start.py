@@ -6,13 +6,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from dyngen._core.aliases import Integers
+from dyngen.simulation._queueing.engine.general.snapshots import DAMAGED, Snapshot, parse_snapshot
 from dyngen.simulation._queueing.model.arguments import MOST_JOBS, as_counts, require
 from dyngen.simulation._queueing.model.model import Model
 from dyngen.simulation._queueing.model.routes import Mask
 from dyngen.simulation._queueing.state import QueueingState
 
 MOST_LINED_JOBS = 2**31 - 1
-DAMAGED = "initial is damaged: the order of its jobs does not match their counts"
 
 
 class Start(NamedTuple):
@@ -24,6 +24,7 @@ class Start(NamedTuple):
     is_lined: Mask
     lines: NDArray[np.int32]  # of all rows, end to end
     line_starts: Integers  # by row
+    snapshots: list[Snapshot] | None = None  # by row, if the general loop saved them
 
 
 def make_start(model: Model, initial: Any) -> Start:
@@ -37,9 +38,8 @@ def make_start(model: Model, initial: Any) -> Start:
         )
     by_cell = np.ascontiguousarray(counts.transpose(0, 2, 1)).reshape(len(counts), -1)
     order = initial._order if isinstance(initial, QueueingState) else None
-    if order is None or not model.is_ordered.any() or not np.array_equal(initial, order.counts):
-        no_lines = np.empty(0, np.int32), np.zeros(len(counts), np.int64)
-        return Start(by_cell, is_per_run, np.zeros(model.stations, np.bool), *no_lines)
+    if order is None or not np.array_equal(initial, order.counts):
+        return without_lines(by_cell, is_per_run, model)
     if not (
         isinstance(order.is_ordered, np.ndarray)
         and order.is_ordered.shape == (model.stations,)
@@ -49,12 +49,24 @@ def make_start(model: Model, initial: Any) -> Start:
     ):
         raise ValueError(DAMAGED)
     is_lined = model.is_ordered & order.is_ordered
+    saved, snapshots = list(order.lines.flat), None
+    if isinstance(saved[0], dict):
+        snapshots = [parse_snapshot(*each) for each in zip(saved, counts, strict=True)]
+        if not is_lined.any():
+            return without_lines(by_cell, is_per_run, model)._replace(snapshots=snapshots)
+        jobs = [snapshot["jobs"] for snapshot in snapshots]
+        saved = [each["job_class"][order.is_ordered[each["station"]]] for each in jobs]
     lines = [
         parse_line(line, row, order.is_ordered, is_lined)
-        for line, row in zip(order.lines.flat, counts, strict=True)
+        for line, row in zip(saved, counts, strict=True)
     ]
     line_starts = np.cumsum([0, *map(len, lines[:-1])])
-    return Start(by_cell, is_per_run, is_lined, np.concatenate(lines), line_starts)
+    return Start(by_cell, is_per_run, is_lined, np.concatenate(lines), line_starts, snapshots)
+
+
+def without_lines(counts: Integers, is_per_run: bool, model: Model) -> Start:
+    no_lines = np.empty(0, np.int32), np.zeros(len(counts), np.int64)
+    return Start(counts, is_per_run, np.zeros(model.stations, np.bool), *no_lines)
 
 
 def default_counts(model: Model) -> Integers:
@@ -62,7 +74,9 @@ def default_counts(model: Model) -> Integers:
     counts = np.zeros((model.kinds, model.stations), np.int64)
     for kind, jobs in enumerate([] if model.population is None else model.population.tolist()):
         if jobs:
-            visited = model.routes(kind).recurrent_stations(f"jobs{model.of_class(kind)}")
+            visited = model.routes(kind).recurrent_stations(
+                f"jobs{model.of_class(kind)}", model.station
+            )
             places = int(visited.sum())
             each, rest = divmod(jobs, places)
             counts[kind, visited] = each + np.diff(-(-np.arange(places + 1) * rest // places))

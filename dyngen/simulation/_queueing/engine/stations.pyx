@@ -80,7 +80,7 @@ cdef class Stations:
     cdef int bind(self, dict outputs) except -1:
         rows = len(outputs["averages"])
         self.averages = outputs["averages"].reshape(rows, -1, 3)
-        self.scatter = outputs["scatter"].reshape(rows, -1, 4) if "scatter" in outputs else None
+        self.scatter = outputs["scatter"].reshape(rows, -1, 6) if "scatter" in outputs else None
         return 0
 
     cdef void end_period(self, Py_ssize_t row, double length, double earlier) noexcept nogil:
@@ -119,6 +119,8 @@ cdef inline void end_cell(
         self.scatter[row, i, 1] += weight * flow * flow
         self.scatter[row, i, 2] += weight * load * load
         self.scatter[row, i, 3] += weight * number * flow
+        self.scatter[row, i, 4] += weight * number * load
+        self.scatter[row, i, 5] += weight * flow * load
 
 
 cdef struct Station:
