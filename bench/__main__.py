@@ -10,6 +10,7 @@ import dyngen
 from bench.footprint import footprint_lines
 from bench.latency import latency_lines
 from bench.rows import Result, Row, measure
+from bench.suites.models import summary_lines
 from bench.table import ROWS
 
 LAYOUT = "{:<40} {:>8} {:>9}  {:<20} {:>6} {:>13} {:>8} {:>5}  {}"
@@ -52,9 +53,14 @@ def main() -> None:
     )
     header = "dyngen", "peer", "fastest peer", "ratio", "quartiles", "required", "goal", ""
     print(LAYOUT.format("workload", *header).rstrip())
+    ratios = {}
     for row in ROWS:
         if row.name.startswith(wanted):
-            print(describe(row, measure(row, options.rounds)), flush=True)
+            result = measure(row, options.rounds)
+            ratios[row.name] = statistics.median(result.ratios)
+            print(describe(row, result), flush=True)
+    for line in summary_lines(ratios):
+        print(line)
     if "latency".startswith(wanted):
         print(*latency_lines(), sep="\n")
     if "footprint".startswith(wanted):
