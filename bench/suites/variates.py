@@ -78,7 +78,10 @@ AGAINST_NUMPY_ALONE: list[tuple[str, dict[str, Any], tuple[Any, ...]]] = [
 # Its method has NumPy's name and parameters, but for these. Its default Poisson method is
 # faster than PTPE, but only approximate.
 MKL_NAMES = {"random": "random_sample", "integers": "randint"}
-MKL_KEYWORDS = {"integers": {"dtype": np.int64}, "poisson": {"method": "PTPE"}}
+MKL_KEYWORDS: dict[str, dict[str, Any]] = {
+    "integers": {"dtype": np.int64},
+    "poisson": {"method": "PTPE"},
+}
 
 # Our call, and NumPy's.
 SCALAR_CALLS = [
