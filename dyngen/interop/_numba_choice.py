@@ -1,18 +1,19 @@
 """`dyngen.choice` in jitted code. Importing this module registers it.
 
-Positions are drawn first, by the Python function. Numba then picks out the items, so
+Positions are drawn first, by a step or by the Python function. Numba then picks out the items, so
 they may be of any type that it has.
 """
 
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from dyngen import choice
 from dyngen._core.lazy import import_extra
-from dyngen.interop._numba_calls import Argument, call_python
+from dyngen.interop._numba_calls import Argument, call_python, type_number
 from dyngen.interop._numba_members import add_function
-from dyngen.interop._numba_objects import ObjectType
+from dyngen.interop._numba_objects import ObjectType, holds_gil, signed_index, take_step
 from dyngen.interop._numba_typing import (
     flag_type,
     integer_type,
@@ -25,6 +26,9 @@ from dyngen.interop._numba_typing import (
 )
 
 types = import_extra("numba.types", "numba")
+cgutils = import_extra("numba.core.cgutils", "numba")
+
+MOST_STEP_DRAWS = 64  # the step would decline more, so no array is made for them
 
 
 def type_choice(
@@ -93,7 +97,64 @@ def take_many(a: Any, at: Any) -> Any:
 
 def draw_positions(context: Any, builder: Any, arguments: list[Argument]) -> Any:
     positions, keywords = outcomes_for(arguments[1].kind), ["shuffle", "log_p", "rng"]
-    return call_python(context, builder, "choice", positions, arguments, keywords)
+    step = partial(try_step, context, builder)
+    return call_python(context, builder, "choice", positions, arguments, keywords, step)
+
+
+def try_step(context: Any, builder: Any, arguments: list[Argument], place: Any) -> Any:
+    length, size, replace, p, _, log_p, rng = arguments
+    if not (
+        isinstance(size.kind, types.NoneType | types.Integer)
+        and isinstance(p.kind, types.Array)
+        and p.kind.ndim == 1
+        and p.kind.aligned
+        and log_p.kind == types.none
+        and isinstance(rng.kind, types.NoneType | types.NumPyRandomGeneratorType)
+    ):
+        return cgutils.false_bit
+    inputs = [
+        signed_index(builder, *length),
+        *describe_weights(context, builder, p),
+        *describe_generator(context, builder, rng),
+        holds_gil(builder),
+    ]
+    done = cgutils.alloca_once_value(builder, cgutils.false_bit)
+    if size.kind == types.none:
+        with builder.if_then(replace.value):
+            builder.store(
+                take_step(builder, "choice_step", [*inputs, place, cgutils.intp_t(1)]), done
+            )
+        return builder.load(done)
+
+    is_few = builder.icmp_unsigned("<=", size.value, cgutils.intp_t(MOST_STEP_DRAWS))
+    with builder.if_then(builder.and_(replace.value, is_few)):
+        kind = outcomes_for(size.kind)
+        out = context.compile_internal(builder, new_positions, kind(types.intp), [size.value])
+        data = context.make_array(kind)(context, builder, out).data
+        builder.store(take_step(builder, "choice_step", [*inputs, data, size.value]), done)
+        builder.store(out, place)
+        with cgutils.if_unlikely(builder, builder.not_(builder.load(done))):
+            context.nrt.decref(builder, kind, out)
+    return builder.load(done)
+
+
+def new_positions(count: Any) -> Any:
+    return np.empty(count, np.int64)
+
+
+def describe_weights(context: Any, builder: Any, p: Argument) -> list[Any]:
+    array = context.make_array(p.kind)(context, builder, p.value)
+    data = builder.bitcast(array.data, cgutils.voidptr_t)
+    return [data, array.nitems, builder.extract_value(array.strides, 0), type_number(p.kind)]
+
+
+def describe_generator(context: Any, builder: Any, rng: Argument) -> list[Any]:
+    """The addresses of its state and of its function for the next word."""
+    if rng.kind == types.none:
+        return [cgutils.intp_t(0)] * 2
+    bits = context.make_helper(builder, *rng).bit_generator
+    bits = context.make_helper(builder, types.NumPyRandomBitGeneratorType("bit_generator"), bits)
+    return [bits.state, bits.fnptr_next_uint64]
 
 
 add_function(choice, type_choice, lower_choice)

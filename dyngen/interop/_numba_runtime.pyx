@@ -9,25 +9,47 @@ Users' `cache=True` files hold the names in `_numba_functions`, so no name or si
 cimport numpy as cnp
 from cpython.object cimport PyObject
 from cpython.ref cimport Py_XDECREF, Py_XINCREF
-from libc.stdint cimport int64_t
+from libc.stdint cimport int32_t, int64_t, uint64_t
+from libc.string cimport memcpy, memset
 
-from dyngen._core.lock cimport FREE, give_back, start_loan, try_borrow
-from dyngen._core.native cimport INFINITY_BITS, likely, to_bits, unlikely
+from dyngen._core.lock cimport FREE, compare_and_swap, give_back, publish, start_loan, try_borrow
+from dyngen._core.native cimport INFINITY_BITS, Xoshiro, likely, to_bits, unlikely
+from dyngen._core.stream cimport Stream, bitgen_t, borrow_stream, seed_stream
 from dyngen.samplers._base cimport Sampler
 from dyngen.samplers._dynamic.core cimport DynamicCore
 from dyngen.samplers._dynamic.interface cimport length_of, try_append
+from dyngen.samplers._scan cimport FEW_OUTCOMES, scan_few
 
 import copy
+import os
 import threading
 from operator import attrgetter
 
 import dyngen
+from dyngen._core import unseeded
 
 cnp.import_array()
 
 
+cdef extern from "<sched.h>" nogil:
+    int sched_yield()
+
+cdef extern from * nogil:
+    """
+    #include "xoshiro.h"
+    static _Thread_local dg_xoshiro dg_thread_state;
+    static _Thread_local int dg_thread_is_seeded;
+    """
+    Xoshiro thread_state "dg_thread_state"  # for draws without `rng`
+    bint thread_is_seeded "dg_thread_is_seeded"
+
 cdef enum:
     DECLINED = -1
+    FEW_DRAWS = 64
+    LOCK_BITS = 6
+    CACHE_LINE = 64
+
+ctypedef uint64_t (*NextWord)(void *state) noexcept nogil
 
 
 # Python calls. The caller holds the GIL.
@@ -164,12 +186,96 @@ cdef void *table_handle(Sampler table) except NULL:
     return <void *>table
 
 
+# choice
+
+# A generator's own lock needs the GIL. These, picked by its address, let the threads of a `prange`
+# loop share one.
+cdef unsigned char generator_locks[1 << LOCK_BITS][CACHE_LINE]
+
+
+def _reset_after_fork():
+    global thread_is_seeded
+    thread_is_seeded = False
+    memset(generator_locks, 0, sizeof(generator_locks))
+
+
+os.register_at_fork(after_in_child=_reset_after_fork)
+
+
+cdef void seed_thread() noexcept with gil:
+    global thread_state, thread_is_seeded
+    cdef Stream stream
+    seed_stream(&stream, borrow_stream(unseeded.generator))
+    thread_state, thread_is_seeded = stream.own, True
+
+
+cdef bint scan_unseeded(
+    const double *weights, Py_ssize_t length, int64_t *out, Py_ssize_t count
+) noexcept nogil:
+    global thread_state
+    if unlikely(not thread_is_seeded):
+        seed_thread()
+    cdef Stream stream = Stream(thread_state, NULL)
+    cdef bint drawn = scan_few(weights, length, &stream, out, count)
+    thread_state = stream.own
+    return drawn
+
+
+cdef inline bint copy_weights(
+    double *weights, const char *data, Py_ssize_t length, Py_ssize_t stride, int type_number
+) noexcept nogil:
+    cdef Py_ssize_t i
+    if type_number == cnp.NPY_FLOAT64 and stride == sizeof(double):
+        memcpy(weights, data, length * sizeof(double))
+    elif type_number == cnp.NPY_FLOAT64:
+        for i in range(length):
+            weights[i] = (<const double *>(data + i * stride))[0]
+    elif type_number == cnp.NPY_FLOAT32:
+        for i in range(length):
+            weights[i] = (<const float *>(data + i * stride))[0]
+    elif type_number == cnp.NPY_INT64:
+        for i in range(length):
+            weights[i] = <double>(<const int64_t *>(data + i * stride))[0]
+    elif type_number == cnp.NPY_INT32:
+        for i in range(length):
+            weights[i] = (<const int32_t *>(data + i * stride))[0]
+    else:
+        return False
+    return True
+
+
+cdef Py_ssize_t choice_step(
+    Py_ssize_t items, const char *data, Py_ssize_t length, Py_ssize_t stride, int type_number,
+    void *state, NextWord next_word, bint has_gil, int64_t *out, Py_ssize_t count,
+) noexcept nogil:
+    """Draws with replacement, from a bit generator's `state`, or if that is NULL, unpredictably."""
+    cdef double weights[FEW_OUTCOMES]
+    if items != length or length > FEW_OUTCOMES or not 0 < count <= FEW_DRAWS:
+        return DECLINED
+    if not copy_weights(weights, data, length, stride, type_number):
+        return DECLINED
+    if state == NULL:
+        return 0 if scan_unseeded(weights, length, out, count) else DECLINED
+
+    cdef bitgen_t generator
+    cdef Stream stream
+    generator.state, generator.next_uint64, stream.borrowed = state, next_word, &generator
+    cdef uint64_t slot = <uint64_t>state * 0x9E3779B97F4A7C15ULL >> (64 - <int>LOCK_BITS)
+    while not has_gil and not compare_and_swap(generator_locks[slot], False, True):
+        sched_yield()
+    cdef bint drawn = scan_few(weights, length, &stream, out, count)
+    if not has_gil:
+        publish(generator_locks[slot], False)
+    return 0 if drawn else DECLINED
+
+
 def _numba_functions():
     """The address of each function that jitted code calls."""
     return {
         "call_python": <size_t>&call_python,
         "dtype": <size_t>&dtype,
         "append_step": <size_t>&append_step,
+        "choice_step": <size_t>&choice_step,
         "table_handle": <size_t>&table_handle,
         "table_length": <size_t>&table_length,
         "table_generate_step": <size_t>&table_generate_step,

@@ -66,8 +66,8 @@ def test_items_and_other_arguments():
     def draws(w, rows, rng):
         return (
             (choice(w, p=w, rng=rng), choice(w, 3, p=w, rng=rng), choice(w, (2, 2), rng=rng)),
-            (choice(rows, rng=rng), choice(rows, 2, False, w[:4], rng=rng)),
-            (choice([-1, 1], rng=rng), choice((5, 6), 3, p=(1, 2), rng=7)),
+            (choice(rows, p=w[:4], rng=rng), choice(rows, 2, False, w[:4], rng=rng)),
+            (choice([-1, 1], p=[0.3, 0.7], rng=rng), choice((5, 6), 3, p=(1, 2), rng=7)),
             (choice(60, 5, False, log_p=w, rng=rng), choice(9, 4, False, shuffle=False, rng=rng)),
             choice(60, 3, p=dyngen.AliasTable(w, rng=2)),
         )
