@@ -34,7 +34,27 @@ static void absorb_variates(const dg_transforms *transforms, const uint64_t *wor
     memcpy(copy, values, sizeof copy);
     transforms->normals(copy, DG_BLOCK);
     absorb(copy, DG_BLOCK);
+    transforms->normal_quantiles(values, copy, DG_BLOCK);
+    absorb(copy, DG_BLOCK);
+
+    int64_t counts[DG_BLOCK];
+    dg_searches searches;
+    transforms->geometrics(values, counts, DG_BLOCK, 200);
+    absorb(counts, DG_BLOCK);
+    transforms->floors(values, counts, DG_BLOCK - 1, 1e9);
+    absorb(counts, DG_BLOCK - 1);
+    for (int i = 0; i < DG_BLOCK; i++) {
+        searches.uniform[i] = 0.999 * values[i];
+        searches.surprise[i] = searches.growth[i] = i / 8.0;
+        searches.odds[i] = 0;
+    }
+    transforms->search(&searches, counts, DG_BLOCK);
+    absorb(counts, DG_BLOCK);
+
     transforms->exponentials(values, DG_BLOCK);
+    memcpy(copy, values, sizeof copy);
+    transforms->negative_exps(copy, DG_BLOCK);
+    absorb(copy, DG_BLOCK);
     transforms->rescale(values, copy, DG_BLOCK - 1, 0.1, 1.7, 5);
     absorb(copy, DG_BLOCK - 1);
 }

@@ -267,6 +267,7 @@ CALLS = {
         generators.assess, g=generators.Xoshiro256(1), size=1000 + n
     ),
     **{f"variates.{name}": partial(variate, name) for name in PARAMETERS},
+    "variates.buffered": lambda n: Call(variates.buffered, law=variates.exponential, rng=0),
     "variates.inverse_transform": lambda n: Call(
         variates.inverse_transform, quantile=np.sqrt, size=n, rng=0
     ),
