@@ -7,6 +7,7 @@ import pytest
 from dyngen import ReactionNetwork
 from dyngen.simulation._reactions.readers.sbml import screen
 from tests.simulation.reactions.readers.models import (
+    NAMESPACES,
     element,
     event,
     function,
@@ -146,6 +147,10 @@ def test_lines_in_remarks_are_counted():
         ("<html/>", "not SBML"),
         ('<sbml xmlns="http://www.sbml.org/sbml/level1" level="1" version="2"/>', "level '1'"),
         (sbml().partition("<model")[0] + "</sbml>", "no model"),
+        # libSBML would end the process on these three.
+        (sbml(*BASE, level=(2, 4)).replace('version="4"', 'version="9"'), "no level 2 version '9'"),
+        (sbml(*BASE, level=(2, 4)).replace('level="2"', 'level="3"'), "no level 3 version '4'"),
+        (sbml(*BASE, level=(2, 4), root=f'xmlns:a="{NAMESPACES[2, 3]}"'), "another level"),
         (sbml(*BASE)[:-30], "not valid XML"),
         (sbml(root=package("arrays")), "package 'arrays' is not supported"),
         (

@@ -18,6 +18,14 @@ MAX_TAG_BYTES = 2**16  # of a tag that libSBML reads
 MAX_TOKEN_BYTES = 2**24  # of any tag or comment
 CHUNK_BYTES = 2**20
 
+LEVEL_1_NAMESPACE = "http://www.sbml.org/sbml/level1"
+CORE_NAMESPACES = {
+    ("2", "1"): "http://www.sbml.org/sbml/level2",
+    **{("2", version): f"http://www.sbml.org/sbml/level2/version{version}" for version in "2345"},
+    **{
+        ("3", version): f"http://www.sbml.org/sbml/level3/version{version}/core" for version in "12"
+    },
+}
 PACKAGE = re.compile(r"http://www\.sbml\.org/sbml/level3/version\d+/(\w+)/version\d+")
 # These leave the meaning alone whatever a file declares. Distrib's draws are refused in formulas.
 HARMLESS_PACKAGES = {"layout", "render", "groups", "fbc", "distrib", "l3v2extendedmath"}
@@ -69,7 +77,7 @@ class Screen:
         self.parser.EndElementHandler = self.end
         self.parser.CommentHandler = self.comment
         self.parser.ProcessingInstructionHandler = self.instruction
-        self.namespaces = 0  # declared by the coming tag
+        self.namespaces: list[str | None] = []  # declared by the coming tag
 
     def run(self) -> str:
         try:
@@ -113,11 +121,11 @@ class Screen:
         if system or public or has_subset:
             self.refuse("a DOCTYPE that defines entities or names a file is not supported")
 
-    def namespace(self, *_: str | None) -> None:
-        self.namespaces += 1
+    def namespace(self, _: str | None, uri: str | None) -> None:
+        self.namespaces.append(uri)
 
     def start(self, name: str, attributes: dict[str, str]) -> None:
-        namespaces, self.namespaces = self.namespaces, 0
+        namespaces, self.namespaces = self.namespaces, []
         if len(self.open) + self.skipped_depth >= MAX_DEPTH:
             self.refuse(f"elements are nested over {MAX_DEPTH:,} deep")
         if self.skipped_depth:
@@ -125,12 +133,13 @@ class Screen:
             return
         self.drop_skipped()
         uri, _, tag = name.rpartition(" ")
-        if len(attributes) + namespaces > MAX_ATTRIBUTES:
+        if len(attributes) + len(namespaces) > MAX_ATTRIBUTES:
             self.refuse(f"{tag[:60]} has over {MAX_ATTRIBUTES} attributes")
         if len(name) + sum(map(len, [*attributes, *attributes.values()])) > MAX_TAG_BYTES:
             self.refuse(f"the tag {tag[:60]} is over {MAX_TAG_BYTES // 2**10} KiB long")
         if not self.open:
-            self.check_root(tag, attributes)
+            self.check_level(uri, tag, attributes, namespaces)
+            self.find_required_package(attributes)
         elif tag in REMARKS or self.is_skipped_package(uri, tag, attributes):
             self.skipped_depth, self.skipped_from = 1, self.parser.CurrentByteIndex
             return
@@ -142,11 +151,22 @@ class Screen:
             self.refuse(f"reaction {attributes.get('id')!r}: fast reactions are not supported")
         self.open.append(OpenElement(tag, is_math))
 
-    def check_root(self, tag: str, attributes: dict[str, str]) -> None:
+    def check_level(
+        self, namespace: str, tag: str, attributes: dict[str, str], declared: list[str | None]
+    ) -> None:
         if tag != "sbml":
             self.refuse(f"this is not SBML: it starts with the element {tag[:60]!r}")
         if (level := attributes.get("level", "").strip()) not in ("2", "3"):
             self.refuse(f"SBML level {level!r} is not supported: convert it to level 2 or 3")
+        # On a mismatch libSBML throws an exception that ends the process.
+        version = attributes.get("version", "").strip()
+        if CORE_NAMESPACES.get((level, version)) != namespace:
+            self.refuse(f"SBML has no level {level} version {version!r} with xmlns {namespace!r}")
+        for other in declared:
+            if other != namespace and other in (LEVEL_1_NAMESPACE, *CORE_NAMESPACES.values()):
+                self.refuse(f"sbml also declares {other!r}, which is another level or version")
+
+    def find_required_package(self, attributes: dict[str, str]) -> None:
         for name, value in attributes.items():
             uri, _, attribute = name.rpartition(" ")
             match = PACKAGE.fullmatch(uri)
@@ -165,7 +185,9 @@ class Screen:
         # Ports only offer a model's parts to other models.
         if package in HARMLESS_PACKAGES or (package, tag) == ("comp", "listOfPorts"):
             return True
-        if (package == "comp" or self.required_package) and not tag.startswith("listOf"):
+        if package != "comp" and self.required_package is None:
+            return True
+        if not tag.startswith("listOf"):
             ids = [value for key, value in attributes.items() if key in ("id", f"{uri} id")]
             element = " ".join([f"{package}:{tag}", *map(repr, ids)])
             self.refuse(f"{element}: the package {package!r} is not supported")
