@@ -3,6 +3,8 @@
 The samples are the runs, or the batches of a lone run. Every array here is (kinds, stations).
 """
 
+from collections.abc import Callable
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -10,12 +12,12 @@ import numpy as np
 from dyngen._core.aliases import Floats
 from dyngen.simulation._memory import Outputs
 from dyngen.simulation._queueing.measures import measures_of, per_visit, shaped
-from dyngen.simulation._queueing.model.model import PS, Model
+from dyngen.simulation._queueing.model.model import Model
 
 
 class Estimates(NamedTuple):
     means: dict[str, Floats]
-    errors: dict[str, Floats]
+    errors: dict[str, Floats] | Callable[[], dict[str, Floats]]  # found when first asked for
     samples: int
 
 
@@ -33,9 +35,6 @@ def from_averages(model: Model, outputs: Outputs) -> Estimates:
     if "scatter" in outputs:
         samples, weight = int(outputs["batches"][0]), outputs["duration"][0]
         scatter = outputs["scatter"][0]
-        scatter = np.pad(
-            scatter, [(0, 0), (0, 0), (0, 6 - scatter.shape[2])], constant_values=np.nan
-        )
     else:
         samples = weight = len(averages)
         deviations = averages - means
@@ -44,30 +43,39 @@ def from_averages(model: Model, outputs: Outputs) -> Estimates:
         for place, (i, j) in enumerate([(0, 1), (0, 2), (1, 2)], 3):
             scatter[..., place] = np.einsum("rsk,rsk->sk", deviations[..., i], deviations[..., j])
 
-    number, flow, load = means.T
     scale = 1 / ((samples - 1) * weight) if samples > 1 else np.nan
+    number, flow, load = means.T.copy()
+    measures = measures_of(model, number, flow, load, np.maximum(number - load, 0) * model.may_wait)
+    return Estimates(measures, partial(errors_from_scatter, model, means, scatter, scale), samples)
+
+
+@np.errstate(all="ignore")
+def errors_from_scatter(
+    model: Model, means: Floats, scatter: Floats, scale: float
+) -> dict[str, Floats]:
+    """This takes about as long as a short run, and most results are never asked for it."""
+    number, flow, load = means.T
     of_number, of_flow, of_load, number_flow, number_load, flow_load = scatter.T * scale
-    may_wait = (model.discipline != PS) & np.isfinite(model.servers)
-    waiting = np.maximum(number - load, 0) * may_wait
-    of_waiting = (of_number - 2 * number_load + of_load) * may_wait
+    waiting = np.maximum(number - load, 0) * model.may_wait
+    of_waiting = (of_number - 2 * number_load + of_load) * model.may_wait
 
     def error_per_visit(jobs: Floats, variance: Floats, with_flow: Floats) -> Floats:
         """A ratio's, to first order."""
         time = per_visit(jobs, flow)
-        error: Floats = np.sqrt(np.maximum(variance + time * (time * of_flow - 2 * with_flow), 0))
-        return error / flow
+        of_excess = np.maximum(variance + time * (time * of_flow - 2 * with_flow), 0)
+        error: Floats = np.sqrt(of_excess) / flow
+        return error
 
-    errors = shaped(
+    return shaped(
         model,
         np.sqrt(of_number),
         np.sqrt(of_flow),
         np.sqrt(of_load) / model.servers,
         error_per_visit(number, of_number, number_flow),
-        error_per_visit(waiting, of_waiting, (number_flow - flow_load) * may_wait),
-        np.zeros(flow.shape) if samples > 1 else np.full(flow.shape, np.nan),
-        np.zeros(flow.shape) if samples > 1 else np.full(flow.shape, np.nan),
+        error_per_visit(waiting, of_waiting, (number_flow - flow_load) * model.may_wait),
+        0 * of_flow,
+        0 * of_flow,
     )
-    return Estimates(measures_of(model, number, flow, load, waiting), errors, samples)
 
 
 def from_sums(model: Model, outputs: Outputs) -> Estimates:

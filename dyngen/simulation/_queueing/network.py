@@ -14,11 +14,13 @@ from numpy.typing import ArrayLike
 from dyngen._core.aliases import Rng
 from dyngen._core.labels import Axis, align, load_axis
 from dyngen._core.state import reading_state
+from dyngen.simulation._queueing.engine.general.job import GeneralJob
+from dyngen.simulation._queueing.engine.general.records import join_records
 from dyngen.simulation._queueing.engine.job import Prepared, QueueingJob
 from dyngen.simulation._queueing.engine.methods import as_method
 from dyngen.simulation._queueing.engine.start import Start, make_start
 from dyngen.simulation._queueing.measures import describe_shape, measures_of
-from dyngen.simulation._queueing.model.arguments import as_number, as_times
+from dyngen.simulation._queueing.model.arguments import ByStation, as_counts, as_number, as_times
 from dyngen.simulation._queueing.model.building import (
     load_model,
     make_model,
@@ -97,6 +99,15 @@ class QueueingNetwork:
     array([1., 2.])
     >>> network.simulate(1e6, warmup=100, rng=1).mean_number.round(1)
     array([1., 2.])
+
+    Calls take 4 minutes, and callers hang up after 2. A third agent comes in after an hour.
+
+    >>> agents = dyngen.Schedule([0, 60], [2, 3])
+    >>> desk = dyngen.QueueingNetwork(
+    ...     service_times=4, arrival_rates=[1], servers=agents, patience=2
+    ... )
+    >>> desk.simulate(120, runs=1000, rng=1).abandon_rate.round(1)
+    array([0.4])
     """
 
     __module__ = "dyngen"
@@ -255,9 +266,6 @@ class QueueingNetwork:
             warnings.warn(self._prepared.instability, RuntimeWarning, stacklevel=2)
         job: Job
         if needs:
-            from dyngen.simulation._queueing.engine.general.job import GeneralJob
-            from dyngen.simulation._queueing.engine.general.records import join_records
-
             job = GeneralJob(
                 self._prepared, start, warmup, until, plan.count == 1, grid, bool(records)
             )
@@ -271,7 +279,12 @@ class QueueingNetwork:
         model = self._prepared.model
         kinds, stations = (Axis(axis.namings) for axis in self._axes)  # copies, as they may grow
         rows = kinds if len(model.shape) == 2 else None  # or else a frame's rows are runs
-        return make_start(model, align("initial", initial, rows, stations))
+        counts = align(
+            "initial", list(initial) if isinstance(initial, Iterator) else initial, rows, stations
+        )
+        if model.names is not None:
+            as_counts(ByStation("initial", model.names), counts)  # for an error with the name
+        return make_start(model, counts)
 
     def solve(self) -> QueueingSolution:
         """Return the exact steady-state means of a network with a product form.

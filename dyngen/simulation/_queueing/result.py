@@ -167,7 +167,7 @@ class QueueingResult(Measures, Result):
             )
         freedom = max(self._samples - 1, 1)
         with np.errstate(under="ignore"):
-            reach = -special.stdtrit(freedom, (1 - level) / 2) * self._errors[measure]
+            reach = -special.stdtrit(freedom, (1 - level) / 2) * self._error(measure)
         most = 1 if measure == "utilization" else np.inf
         return np.maximum(mean - reach, 0), np.minimum(mean + reach, most)
 
@@ -205,6 +205,10 @@ class QueueingResult(Measures, Result):
         add_legend(ax, labels)
         return ax
 
+    def __getstate__(self) -> dict[str, Any]:
+        self._error("mean_number")
+        return super().__getstate__()
+
     def __setstate__(self, state: dict[str, Any]) -> None:
         with reading_state(state, self._FORMAT, type(self)):
             if state["format"] == 1:
@@ -215,7 +219,10 @@ class QueueingResult(Measures, Result):
         super().__setstate__(state)
 
     def _error(self, measure: str) -> Floats:
-        return self._errors[measure]
+        errors = self._errors
+        if callable(errors):
+            errors = self._errors = errors()
+        return errors[measure]
 
     def _describe(self) -> str:
         return f"{describe_shape(self.mean_number.shape)}, duration {self.duration:g}"

@@ -59,7 +59,10 @@ BAD_MODELS = [
     ({"servers": [1, 1.5]}, r"servers\[1\] .* not 1.5"),
     ({"servers": [np.nan, 1]}, r"servers\[0\]"),
     ({"servers": [1, 1, 1]}, "one for each of the 2 stations"),
-    ({"discipline": "lifo"}, "discipline must be 'fcfs', 'ps', 'priority' or 'preemptive', not 'lifo'"),
+    (
+        {"discipline": "lifo"},
+        "discipline must be 'fcfs', 'ps', 'priority' or 'preemptive', not 'lifo'",
+    ),
     ({"discipline": ["ps", None]}, r"discipline\[1\] .* not None"),
     ({"discipline": ["ps"]}, "one for each of the 2 stations"),
 ]

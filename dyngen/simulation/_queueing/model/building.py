@@ -234,7 +234,7 @@ def check_service_is_given(model: Model) -> None:
     enters = model.arrival_rates > 0
     if model.interarrival_times is not None:
         enters |= is_given(model.interarrival_times)
-    for kind in np.flatnonzero(is_missing.any(axis=1)):
+    for kind in np.flatnonzero(is_missing.any(axis=1)).tolist():
         routes = model.routes(kind)
         if model.population is not None and model.population[kind]:
             enters[kind, routes.targets[routes.targets != routes.sources]] = True
@@ -246,7 +246,7 @@ def check_service_is_given(model: Model) -> None:
 
 
 def with_schedules(numbers: Floats, schedules: dict[Any, Schedule], shape: Shape) -> NDArray[Any]:
-    array = numbers.astype(object) if schedules else numbers
+    array: NDArray[Any] = numbers.astype(object) if schedules else numbers
     for index, schedule in schedules.items():
         array[index] = schedule
     return array.reshape(shape)

@@ -111,15 +111,31 @@ def as_law(name: str, place: str, law: Any) -> Any:
         )
     if not is_real(law):
         Distribution(law, place)
+        if type(law).__module__.startswith("scipy.stats.") and hasattr(law, "cdf"):
+            check_parameters(place, law)
         return law
     time = as_float(law) + 0.0
     if name == "patience" and time == math.inf:
         return None
     if not 0 <= time < math.inf:
-        raise ValueError(f"{place} must be a finite time from 0 up, or None, not {time}")
+        hint = "; pandas keeps None only with dtype=object" if math.isnan(time) else ""
+        raise ValueError(f"{place} must be a finite time from 0 up, or None, not {time}{hint}")
     if name == "interarrival_times" and time == 0:
         raise ValueError(f"{place} must be above 0, or jobs would arrive for ever at one instant")
     return time
+
+
+def check_parameters(place: str, law: Any) -> None:
+    """SciPy would complain only at the first draw, and without naming the station."""
+    try:
+        with np.errstate(all="ignore"):
+            lowest = law.support()[0] if hasattr(law, "support") else 0
+    except TypeError as error:
+        raise TypeError(f"{place} is a distribution without its parameters") from error
+    if np.ndim(lowest):
+        raise ValueError(f"{place} has an array as a parameter; give a list of distributions")
+    if np.isnan(lowest):
+        raise ValueError(f"{place} is a distribution whose parameters are not valid")
 
 
 def mean_of(law: Any) -> float:

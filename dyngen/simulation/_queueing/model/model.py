@@ -89,6 +89,11 @@ class Model:
     def is_ordered(self) -> NDArray[np.bool]:
         return self.is_fcfs & np.isfinite(self.servers) & (self.kinds > 1)
 
+    @cached_property
+    def may_wait(self) -> NDArray[np.bool]:
+        """By station: whether a job can be there and not in service."""
+        return np.not_equal(self.discipline, PS) & np.isfinite(self.servers)
+
     def routes(self, kind: int) -> Routes:
         return self.routings[kind % len(self.routings)]
 
