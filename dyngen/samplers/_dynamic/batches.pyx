@@ -375,6 +375,8 @@ cdef int draw_distinct(
     check_distinct_count(self, wanted)
     storage = cnp.PyArray_EMPTY(1, <cnp.npy_intp *>&wanted, cnp.NPY_UINT32, False)
     cdef Taken taken = Taken(<uint32_t *>cnp.PyArray_DATA(storage), out, 0)
+    if borrowed is None and self._envelope.large and is_short(wanted):  # so it cannot fail
+        self._count_bulk_draws(wanted)
     cdef Checkpoint before = self._checkpoint()
     cdef bint stays_in_groups = False
     if self._envelope.large and not is_short(wanted):

@@ -173,8 +173,10 @@ cdef class Structure(MutableSampler):
 
     cdef void _count_bulk_draws(self, Py_ssize_t count) noexcept nogil:
         """Called before they are made from the own stream."""
-        if self._tree == NULL or count < LEAST_BULK_DRAWS:
+        if self._tree == NULL or count < LEAST_BULK_DRAWS and not self._envelope.large:
             return
+        if self._envelope.large:
+            count *= UPDATES_PER_DRAW
         if count <= switch_cost(self) - self._steps:
             self._steps += count
         else:

@@ -173,6 +173,15 @@ def test_a_large_sampler_has_a_tree_while_updates_outnumber_draws():
         assert has_tree(sampler) == tree
 
 
+@pytest.mark.parametrize("replace", [True, False])
+@pytest.mark.parametrize("size", [8, 256])
+def test_replay_takes_a_large_sampler_back_to_groups(size, replace):
+    sampler = tree_of(lognormal(LARGE_LENGTH))
+    for _ in range(LARGE_LENGTH // 6 // size):
+        sampler.update(sampler.generate(size, replace=replace), 1.5)
+    assert not has_tree(sampler)
+
+
 @pytest.mark.parametrize("first", [3.0, 1e7], ids=["in the tree", "finished in groups"])
 def test_draws_without_replacement_are_successive(first):
     weights = [first, 1.0, 0.0, 2.0, 4.0]
