@@ -7,6 +7,7 @@ from scipy import stats
 from dyngen import ReactionNetwork
 from dyngen.simulation._reactions.engine.direct import DirectRunner
 from dyngen.simulation._reactions.engine.job import choose_method
+from dyngen.simulation._reactions.engine.partial import PartialRunner
 from dyngen.simulation._reactions.engine.rejection import RejectionRunner
 from tests.simulation.reactions.jobs import job_of
 from tests.support.reactions import network, ring
@@ -117,6 +118,14 @@ def test_an_overflowing_propensity_is_named(method, reactants, rate, start, equa
 def test_the_method_is_chosen_by_model():
     assert choose_method(job_of(ring([1] * 4)).tables) is DirectRunner
     assert choose_method(job_of(ring([1] * 100)).tables) is RejectionRunner
+    hub = [(["H", i], [i], 1) for i in range(100)]
+    for count, expected in [(0, PartialRunner), (1000, RejectionRunner)]:
+        model = network({"H": count} | dict.fromkeys(range(100), 5), *hub)
+        assert choose_method(job_of(model).tables) is expected
+    mesh = [([i], [j], 1) for i in range(10) for j in range(10)]
+    for count, expected in [(1, PartialRunner), (1000, RejectionRunner)]:
+        model = network(dict.fromkeys(range(10), count), *mesh)
+        assert choose_method(job_of(model).tables) is expected
 
 
 def test_sixty_thousand_reactions_that_share_one_species():

@@ -12,7 +12,7 @@ from dyngen.simulation._reactions.engine.runner import ReactionRunner
 from dyngen.simulation._reactions.engine.tables import Tables
 from dyngen.simulation._reactions.model.start import Start
 
-MOST_REACTIONS_FOR_DIRECT = 32
+MOST_REACTIONS_FOR_DIRECT = 48
 MANY_REACTIONS_PER_SPECIES = 8
 SCARCE_COUNT = 4
 WIDELY_SHARED = 64  # reactions

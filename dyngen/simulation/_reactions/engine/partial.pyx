@@ -125,7 +125,8 @@ cdef class PartialRunner(ReactionRunner):
 
     cdef inline void wait_for_trial(self, uint64_t word) noexcept nogil:
         cdef double unit, total = total_of(self.weights, &unit)
-        self.clock += exponential_of(word, &self.stream.own) / total * unit
+        if total < RATE_LIMIT:  # so a bad rate is reported at the time when it arose
+            self.clock += exponential_of(word, &self.stream.own) / total * unit
 
     cdef inline int64_t choose_reaction(self, int64_t owner, uint64_t word) noexcept nogil:
         cdef int64_t first = self.owned_starts[owner], node = 1

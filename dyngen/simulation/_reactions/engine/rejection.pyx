@@ -28,7 +28,7 @@ the last one, unless that was cut short because failures had cost as much as new
 
 cimport cython
 from libc.float cimport DBL_MAX
-from libc.math cimport INFINITY, fabs, nextafter, sqrt
+from libc.math cimport INFINITY, fabs, isnan, nextafter, sqrt
 from libc.stdint cimport INT64_MAX, int64_t, uint8_t, uint64_t
 
 from dyngen._core.exponential cimport exponential_of, uniform_from
@@ -79,6 +79,9 @@ cdef double ROUNDING_ALLOWANCE = 1 + 1e-9
 # arithmetic, and the law is checked only at the window's start and at each trial.
 cdef double SHORT_WINDOW = 1.0 / 64
 cdef double TINY_WINDOW = 1e-9
+# Rounding can make a NaN seem possible, as in sqrt(exp(time) - 1) just after 0. For an instant, in
+# which a firing has a chance under TINY_WINDOW, the present value then serves as the bound.
+cdef double INSTANT = 1e-12
 
 
 # How a run's trials have gone, which decides the size of a batch and when bounds are lowered.
@@ -242,7 +245,7 @@ cdef class RejectionRunner(ReactionRunner):
     cdef double try_computed(self, size_t reaction, double bound, double needed) noexcept nogil:
         """Return the propensity, and end the window if too many trials have failed in it."""
         cdef double found = self._computed_propensity(reaction)
-        if found > bound * ROUNDING_ALLOWANCE:
+        if found > bound * ROUNDING_ALLOWANCE and not self.is_instant():
             self._fail(BOUND_EXCEEDED, reaction, -1, found)
         elif found <= needed and self.reads_time(reaction):
             self.window_failures += 1
@@ -438,6 +441,8 @@ cdef class RejectionRunner(ReactionRunner):
                 break
             if bounds.high < INFINITY and length <= SHORT_WINDOW * max(self.clock, TINY_WINDOW):
                 return max(bounds.high, 0)
+            if isnan(bounds.high) and present * length < TINY_WINDOW and self.is_instant():
+                break
             self.next_window_length, self.least_bounded_reaction = length, reaction
             self.bounds_expire = min(self.clock + length / 2, nextafter(self.bounds_expire, 0))
         return present
@@ -472,6 +477,9 @@ cdef class RejectionRunner(ReactionRunner):
             if self.inputs[i] <= self.time_variable:  # only switches come after it
                 return self.inputs[i] == self.time_variable
         return False
+
+    cdef inline bint is_instant(self) noexcept nogil:
+        return self.bounds_expire - self.clock <= INSTANT * max(self.clock, 1.0)
 
     cdef void open_window(self) noexcept nogil:
         cdef double length = self.next_window_length

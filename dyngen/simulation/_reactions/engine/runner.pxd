@@ -37,6 +37,13 @@ cdef struct Term:
     int64_t amount
 
 
+# The value of a law that reads one species and nothing else that varies, such as a Hill function.
+cdef struct CachedLaw:
+    int64_t count
+    int64_t key  # the law's code plus `cache_epoch`
+    double value
+
+
 cdef struct LogEntry:
     int64_t run
     double time
@@ -53,6 +60,7 @@ cdef class ReactionRunner(Runner):
     cdef const double[::1] rates
     cdef const uint8_t[::1] kinds
     cdef const int64_t[::1] law_codes
+    cdef const int64_t[::1] sole_species  # by reaction: that of a law that can be cached, or -1
     cdef const int64_t[::1] steady_reactions
     cdef const int64_t[::1] reactant_starts
     cdef const Term[::1] reactants
@@ -86,6 +94,8 @@ cdef class ReactionRunner(Runner):
     # What expressions read: the variables, and then the program's own slots. A count is kept up to
     # date here only if a law, a watch or an event reads it.
     cdef double[::1] values
+    cdef CachedLaw[::1] cache
+    cdef int64_t cache_epoch  # moves past every code whenever a run has values of its own
     cdef Timeline timeline  # None if there is no schedule, switch, `stop` or event
     # When the next firing or trial is due. It is drawn as soon as the last is over, and only then
     # compared with an output time, so the output times cannot affect a run.
@@ -112,6 +122,7 @@ cdef class ReactionRunner(Runner):
     cdef void _reach(self, double time) noexcept nogil
     cdef void _record(self, Py_ssize_t row) noexcept nogil
     cdef void _update_rate(self, size_t reaction) noexcept nogil
+    cdef double _law_value(self, size_t reaction) noexcept nogil
     cdef double _computed_propensity(self, size_t reaction) noexcept nogil
     cdef double _with_reactants(
         self, size_t reaction, double law, const int64_t *counts

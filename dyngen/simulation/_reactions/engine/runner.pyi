@@ -7,6 +7,7 @@ from typing_extensions import disjoint_base
 from dyngen.simulation._reactions.engine.job import ReactionJob
 from dyngen.simulation._runner import Runner
 
+CACHED_LAW: np.dtype[Any]
 LOG_ENTRY: np.dtype[Any]
 
 class LawKind(IntEnum):

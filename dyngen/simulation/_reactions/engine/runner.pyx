@@ -11,12 +11,14 @@ import numpy as np
 from dyngen.simulation._memory import scratch
 
 LOG_ENTRY = np.dtype([("run", np.int64), ("time", np.float64), ("reaction", np.int64)])
+CACHED_LAW = np.dtype([("count", np.int64), ("key", np.int64), ("value", np.float64)])
 
 
 cdef enum:
     COPIES_PER_STEP = 4
     STEPS_PER_LAW = 2
     LOG_CAPACITY = 65536
+    CACHE_SIZE = 8192
 
 
 class RunError(Exception):
@@ -49,6 +51,9 @@ cdef class ReactionRunner(Runner):
         self.counts = scratch(self.species_count + DUMMY_SPECIES, np.int64)
         self.counts[self.species_count] = 1
         self.code, self.values = program.code, private_copy(program.values)
+        self.sole_species = tables.sole_species
+        if tables.has_sole_species:
+            self.cache = scratch(CACHE_SIZE, CACHED_LAW)
         if job.has_timeline:
             self.timeline = Timeline(job, self.counts.base, self.values.base)
             self.timeline.random = &self.stream.own
@@ -98,6 +103,8 @@ cdef class ReactionRunner(Runner):
         for i in range(self.parameters_by_run.shape[0]):
             self.values[first_parameter + self.parameters_by_run[i]] = self.values_by_run[run, i]
         evaluate(&self.code[0], &self.values[0])
+        if self.species_by_run.shape[0] or self.parameters_by_run.shape[0]:
+            self.cache_epoch += self.code.shape[0]
         self.budget -= self.values.shape[0] // COPIES_PER_STEP
 
     cdef Status _advance(self, Py_ssize_t row) noexcept nogil:
@@ -197,13 +204,24 @@ cdef class ReactionRunner(Runner):
             not 0 <= rate < INFINITY or packed.is_same_species and 2 * packed.rate != rate
         )
 
+    cdef double _law_value(self, size_t reaction) noexcept nogil:
+        cdef int64_t code = self.law_codes[reaction], species = self.sole_species[reaction]
+        if species < 0:
+            self.values[self.time_variable] = self.clock
+            return evaluate(&self.code[code], &self.values[0])
+        # No key is 0, since the code starts with the prologue.
+        cdef int64_t count = self.counts[species], key = code + self.cache_epoch
+        cdef CachedLaw *cached = &self.cache[(<size_t>count + 1237 * reaction) % <size_t>CACHE_SIZE]
+        if cached.count != count or cached.key != key:
+            cached[0] = CachedLaw(count, key, evaluate(&self.code[code], &self.values[0]))
+        return cached.value
+
     cdef double _computed_propensity(self, size_t reaction) noexcept nogil:
         """That of any reaction, now. If it is bad, the run fails and the result is 0."""
         cdef double value = self.rates[reaction]
         if self.kinds[reaction] >= VARYING_RATE:
-            self.values[self.time_variable] = self.clock
-            value = evaluate(&self.code[self.law_codes[reaction]], &self.values[0])
-        value = self._with_reactants(reaction, value, &self.counts[0])
+            value = ReactionRunner._law_value(self, reaction)
+        value = ReactionRunner._with_reactants(self, reaction, value, &self.counts[0])
         if 0 <= value < INFINITY:
             return value
         self._fail(BAD_PROPENSITY, reaction, -1, value)
@@ -227,6 +245,9 @@ cdef class ReactionRunner(Runner):
         # within some two thousand steps, whatever the multiplicity.
         for term in range(start, stop):
             count = counts[self.reactants[term].species]
+            if self.reactants[term].amount == 1:  # the usual case, which needs no division
+                value *= <double>count
+                continue
             chosen = min(self.reactants[term].amount, count - self.reactants[term].amount)
             for i in range(1, chosen + 1):
                 value *= <double>(count - chosen + i) / <double>i

@@ -75,6 +75,11 @@ class Tables:
         self.dependents = self.inputs.transposed(self.rules.variable_count)
         self.has_floor = np.zeros(self.rules.variable_count, bool)  # a law may rise as it falls
         self.has_floor[read.items] = True
+        is_sole = (read.lengths() == 1)[read.owners()] & (read.items < self.species_count)
+        is_sole &= (self.kinds >= LawKind.VARYING_RATE)[read.owners()]
+        self.sole_species = np.full(len(laws), -1, np.int64)
+        self.sole_species[read.owners()[is_sole]] = read.items[is_sole]
+        self.has_sole_species = bool(is_sole.any())
         self.reads_time = bool(self.has_floor[variables.time])
 
     def _pack_reactants(self, orders: Floats) -> None:

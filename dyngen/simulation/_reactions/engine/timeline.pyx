@@ -6,8 +6,8 @@ is checked only when all that it reads is up to date, and again after each event
 """
 
 cimport cython
-from libc.float cimport DBL_MAX
-from libc.math cimport INFINITY, rint
+from libc.float cimport DBL_EPSILON, DBL_MAX
+from libc.math cimport INFINITY, ldexp, rint
 from libc.stdint cimport uint64_t
 
 from dyngen._core.native cimport from_bits, to_bits, xoshiro_next
@@ -24,9 +24,12 @@ INTERVAL = np.dtype([("low", np.float64), ("high", np.float64)])
 
 cdef enum:
     MOST_TRIGGERINGS_AT_ONCE = 50_000  # beyond one for each event
-    STALL_BITS = 22  # a search has stalled if it gains under 2**22 floats, or 1e-9 of the time
+    STALLS_PER_DOUBLING = 16
     MOST_STALLS = 100_000
     STEPS_PER_EVALUATION = 4
+
+# A search has stalled if it gains less than this fraction of the time so far, or of 1.
+cdef double STALL = 1e-9
 
 
 @cython.auto_pickle(False)
@@ -199,11 +202,14 @@ cdef class Timeline:
                 unsure = middle
         # Where rounding decides, as at the peak of `sin(time) >= 1`, bounds tell nothing. Checks
         # then spread out, rather than visit every float.
-        self.stalls[watch] = 0 if (sure - now) >> STALL_BITS else self.stalls[watch] + 1
+        cdef double found = from_bits(sure + 1), scale = max(self.now, 1.0)
+        self.stalls[watch] = self.stalls[watch] + 1 if found - self.now < STALL * scale else 0
         if self.stalls[watch] > MOST_STALLS:
             self.fail(UNDECIDED_CONDITION, max(watch - self.first_trigger, -1), -1, 0)
-        cdef int bits = min(self.stalls[watch] // 16, <int64_t>STALL_BITS)
-        return from_bits(min(max(sure + 1, now + (<uint64_t>1 << bits)), to_bits(INFINITY)))
+        cdef int doublings = min(self.stalls[watch] // STALLS_PER_DOUBLING, 64)
+        if doublings == 0:
+            return found
+        return max(found, self.now + min(ldexp(DBL_EPSILON, doublings - 1), STALL) * scale)
 
     cdef void check_watch(self, int64_t watch) noexcept nogil:
         cdef int64_t item = self.first_watch + watch
