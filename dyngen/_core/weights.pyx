@@ -58,16 +58,32 @@ cdef str describe(str name, object index):
     return "the weight" if index is None else f"the weight for index {index}"
 
 
-cdef object not_real(str subject, object value):
+cdef str zero_in(str name):
+    """What stands for a weight of zero in that argument, or None if it holds no weights."""
+    if name == "log_p":
+        return "-np.inf"
+    return "0" if name in (None, "p", "weights") or name.startswith("the weight") else None
+
+
+cdef object masked_entry(str name, object index):
+    example = f", as with .filled({zero_in(name)})" if zero_in(name) else ""
+    return ValueError(f"{describe(name, index)} is masked; fill it{example}")
+
+
+cdef object not_real(str name, object index, object value):
     if isinstance(value, TEXT):
         cause = "text; convert it with float()"
     elif isinstance(value, COMPLEX):
         cause = "complex; pass its real part or its absolute value"
     elif value is None:
-        cause = "missing; use 0 for an outcome that must not be drawn"
+        cause = "missing"
+        if zero_in(name):
+            cause += f"; use {zero_in(name)} for an outcome that must not be drawn"
     else:
         cause = f"a {type(value).__name__}; convert it to a float"
-    return TypeError(f"{subject} must be a real number, but {reprlib.repr(value)} is {cause}")
+    return TypeError(
+        f"{describe(name, index)} must be a real number, but {reprlib.repr(value)} is {cause}"
+    )
 
 
 cdef object out_of_range(str subject, object value):
@@ -78,7 +94,7 @@ cdef double convert_real(object value, str name, object index) except? -1:
     """One number: item `index` of the argument `name`, or if that is None, a new weight."""
     if not isinstance(value, PLAIN_REAL):
         if has_masked_entries(value):
-            raise ValueError(f"{describe(name, index)} is masked; fill it, as with .filled(0)")
+            raise masked_entry(name, index)
         if not is_scalar(value):
             raise ValueError(
                 f"{describe(name, index)} must be one number, not a {type(value).__name__}; "
@@ -87,13 +103,15 @@ cdef double convert_real(object value, str name, object index) except? -1:
         if cnp.PyArray_Check(value):
             value = value[()]
         if isinstance(value, TEXT) or isinstance(value, COMPLEX) or isinstance(value, TIME):
-            raise not_real(describe(name, index), value)
+            raise not_real(name, index, value)
     try:
         return value
     except TypeError as error:
-        raise not_real(describe(name, index), value) from error
+        raise not_real(name, index, value) from error
     except OverflowError:
-        raise out_of_range(describe(name, index), "a number beyond float64") from None
+        raise ValueError(
+            f"{describe(name, index)} must be finite, not a number beyond float64"
+        ) from None
     except ValueError as error:  # Decimal's signalling NaN
         raise out_of_range(describe(name, index), value) from error
 
@@ -232,7 +250,9 @@ cdef cnp.ndarray numeric_array(object values, str name, bint any_shape, Items ki
     if not cnp.PyArray_CheckExact(values):
         check_collection(values, name)
         if any_shape and isinstance(values, (list, tuple)) and values and not is_scalar(values[0]):
-            values = np.array(values, object)  # so that each item is checked as it was given
+            rows, values = values, np.array(values, object)  # each item is checked as it was given
+            if "numpy.ma" in sys.modules:
+                check_masks(rows, name, (), values.ndim)
         elif hasattr(values, "__array__") or isinstance(values, memoryview):
             values = np.asarray(values)
         else:
@@ -242,12 +262,29 @@ cdef cnp.ndarray numeric_array(object values, str name, bint any_shape, Items ki
             f"{name} must be 1-D, not {values.ndim}-D with shape {values.shape}; "
             "flatten it first, as with numpy.ravel"
         )
-    check_outcome_count(cnp.PyArray_SIZE(values))
+    if not (any_shape and kind == REALS):  # many rows may hold more than one distribution can
+        check_outcome_count(cnp.PyArray_SIZE(values))
     cdef int dtype = cnp.PyArray_TYPE(values)
     if (cnp.PyTypeNum_ISBOOL(dtype) or cnp.PyTypeNum_ISINTEGER(dtype)
             or cnp.PyTypeNum_ISFLOAT(dtype) and dtype != cnp.NPY_LONGDOUBLE):
         return values
     return from_items(values.ravel(), name, kind).reshape(values.shape)
+
+
+cdef int check_masks(object rows, str name, tuple place, int ndim) except -1:
+    """NumPy drops the masks of rows when it stacks them, here into `ndim` axes."""
+    if has_masked_entries(rows):
+        raise masked_entry(name, (*place, *np.argwhere(rows.mask)[0].tolist()))
+    if ndim > 1 and isinstance(rows, (list, tuple)):
+        for index, row in enumerate(rows):
+            if ndim > 2 or type(row) is not list:
+                check_masks(row, name, (*place, index), ndim - 1)
+    return 0
+
+
+def real_number(value, str name):
+    """One real number of any sign, as a float."""
+    return convert_real(value, name, None)
 
 
 def real_array(values, str name, bint any_shape=False):
@@ -261,6 +298,7 @@ def real_array(values, str name, bint any_shape=False):
         # Name the row and the entry, not the place in the flattened array.
         items = values if cnp.PyArray_Check(values) else np.array(values, object)
         if items.ndim == 1 and len(items) and not is_scalar(items[0]):
+            check_collection(items[0], f"each row of {name}")
             raise ValueError(f"the rows of {name} must all have the same length") from error
         for index in np.ndindex(items.shape) if items.ndim else ():
             convert_real(items[index], name, index if items.ndim > 1 else index[0])
@@ -279,6 +317,5 @@ cdef int check_collection(object values, str name) except -1:
             f"{name} must be a sequence of numbers, not {reprlib.repr(values)}; pass a list"
         )
     if has_masked_entries(values):
-        index = np.flatnonzero(values.mask)[0]
-        raise ValueError(f"{describe(name, index)} is masked; fill it, as with .filled(0)")
+        raise masked_entry(name, np.flatnonzero(values.mask)[0])
     return 0

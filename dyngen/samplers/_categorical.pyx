@@ -15,7 +15,7 @@ from dyngen._core.long_loops cimport Chunks, costly_chunks_of, next_chunk
 from dyngen._core.native cimport Xoshiro, unlikely
 from dyngen._core.output cimport as_shape
 from dyngen._core.stream cimport Stream, borrow_stream, seed_stream
-from dyngen._core.weights cimport convert_weight
+from dyngen._core.weights cimport check_outcome_count, convert_weight
 
 import math
 import pickle
@@ -101,6 +101,7 @@ def categorical(p=None, size=None, *, log_p=None, axis=-1, rng=None):
     if not -weights.ndim <= along < weights.ndim:
         raise IndexError(f"axis {axis} is out of range: the weights are {weights.ndim}-D")
     along = along if along >= 0 else along + weights.ndim
+    check_outcome_count(weights.shape[along])
     # A view, whose shape and dtype no one else can change.
     rows = weights.view() if along == weights.ndim - 1 else np.moveaxis(weights, along, -1)
     row_shape = rows.shape[:rows.ndim - 1]

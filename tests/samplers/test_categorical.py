@@ -138,3 +138,33 @@ def test_a_seed_repeats_and_a_generator_advances():
     assert np.array_equal(categorical(p, rng=3), categorical(p, rng=rng))
     assert not np.array_equal(categorical(p, rng=3), categorical(p, rng=rng))
     assert not np.array_equal(categorical(p), categorical(p))
+
+
+def test_a_mask_in_a_list_of_rows_is_not_dropped():
+    masked = np.ma.array([[1.0, 9], [1, 9]], mask=[[0, 0], [0, 1]])
+    for rows, place in [(list(masked), "1, 1"), ([list(masked)], "0, 1, 1"), ([masked], "0, 1, 1")]:
+        with pytest.raises(ValueError, match=rf"p at index \({place}\) is masked"):
+            categorical(rows)
+    assert categorical([masked[0], masked[0]]).shape == (2,)
+
+
+def test_the_limit_on_outcomes_is_for_each_row():
+    with pytest.raises(EmptyDistributionError, match="in row 0"):
+        categorical(np.broadcast_to(0.0, (2**16, 2**16)))
+    with pytest.raises(ValueError, match="outcomes are too many"):
+        categorical(np.broadcast_to(1.0, (2**31, 1)), axis=0)
+
+
+def test_rows_that_are_mappings_are_not_called_ragged():
+    with pytest.raises(TypeError, match="each row of p must be a sequence, not a mapping"):
+        categorical([{"a": 1}, {"a": 2}])
+
+
+@pytest.mark.parametrize(("name", "zero"), [("p", "0"), ("log_p", "-np.inf")])
+def test_errors_advise_the_value_that_is_never_drawn(name, zero):
+    with pytest.raises(TypeError, match=f"use {zero} for"):
+        categorical(**{name: [1, None]})
+    with pytest.raises(ValueError, match=rf"filled\({zero}\)"):
+        categorical(**{name: np.ma.array([1, 2], mask=[0, 1])})
+    with pytest.raises(ValueError, match="must be finite, not a number beyond"):
+        categorical(**{name: [1, -(10**400)]})
