@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from dyngen._core.aliases import Floats
 from dyngen._core.state import reading_state, restore_attributes
-from dyngen._core.weights import real_array
+from dyngen._core.weights import real_array, real_number
 
 FORMAT = 1
 
@@ -62,7 +62,7 @@ class Schedule:
         if len(levels) != len(starts):
             raise ValueError(f"there are {len(starts)} times, but {len(levels)} values")
         if period is not None:
-            period = float(real_array([period], "period")[0])
+            period = real_number(period, "period")
             if not starts[-1] < period < math.inf:
                 raise ValueError(
                     f"period must be finite and beyond the last time, {starts[-1]}, not {period}"
@@ -104,13 +104,15 @@ class Schedule:
         if period is None:
             return times.searchsorted(at, "right") - 1
         # The simulators make change k of cycle c at c * period + times[k], as float64 rounds it.
-        with np.errstate(over="ignore"):
+        with np.errstate(over="ignore", under="ignore"):
             cycle = np.floor(at / period)
             cycle += ((cycle + 1) * period <= at).astype(int) - (cycle * period > at)
             start = cycle * period
-            step = np.maximum(times.searchsorted(at - start, "right") - 1, 0)
-            step -= (step > 0) & (start + times[step] > at)
-            return step + (start + np.append(times, np.inf)[step + 1] <= at)
+            step, span = np.zeros(at.shape, np.intp), len(times)
+            while half := span // 2:  # bisection
+                step += half * (start + times[step + half] <= at)
+                span -= half
+        return step
 
     def _key(self) -> tuple[bytes, bytes, float | None]:
         return self._times.tobytes(), self._values.tobytes(), self._period
@@ -125,10 +127,10 @@ class Schedule:
         if not hasattr(self, "_times"):
             return f"<{type(self).__name__}, not initialised>"
         times, values = (
-            np.array2string(array, separator=", ", threshold=24, formatter={"all": "{:g}".format})
+            np.array2string(array, separator=", ", threshold=24, formatter={"all": shortest})
             for array in (self._times, self._values)
         )
-        period = "" if self._period is None else f", period={self._period:g}"
+        period = "" if self._period is None else f", period={shortest(self._period)}"
         return f"{type(self).__name__}({times}, {values}{period})"
 
     def __getstate__(self) -> dict[str, Any]:
@@ -143,6 +145,10 @@ class Schedule:
         with reading_state(state, FORMAT, type(self)):
             restore_attributes(self, state["attributes"])
             Schedule.__init__(self, state["times"], state["values"], state["period"])
+
+
+def shortest(number: Any) -> str:
+    return repr(float(number)).removesuffix(".0")
 
 
 def finite_array(values: object, name: str, any_shape: bool = False) -> Floats:

@@ -3,6 +3,7 @@
 import copy
 import math
 import pickle
+import tracemalloc
 from pathlib import Path
 
 import numpy as np
@@ -59,7 +60,8 @@ def test_the_stored_pickle_opens():
         (lambda: Schedule([0, "1"], [1, 2]), TypeError, "times at index 1 must be a real number"),
         (lambda: Schedule([0, 8], [1, 2], 8), ValueError, "beyond the last time, 8.0, not 8.0"),
         (lambda: Schedule([0], [1], math.inf), ValueError, "period must be finite"),
-        (lambda: Schedule([0], [1], "24"), TypeError, "period .* must be a real number"),
+        (lambda: Schedule([0], [1], "24"), TypeError, "^period must be a real number"),
+        (lambda: Schedule([0, None], [1, 2]), TypeError, "None is missing$"),
         (lambda: SHIFTS(-1), ValueError, "must not be negative"),
         (lambda: SHIFTS([0, math.inf]), ValueError, "t at index 1 must be finite"),
     ],
@@ -67,3 +69,23 @@ def test_the_stored_pickle_opens():
 def test_bad_input_is_named(call, kind, message):
     with pytest.raises(kind, match=message):
         call()
+
+
+def test_of_changes_that_round_to_one_time_the_last_holds():
+    schedule = Schedule([0, 1e-20, 2e-20, 3e-20, 0.5], [1, 2, 3, 4, 5], period=1)
+    assert schedule([0, 2e-20, 1, 1.5]).tolist() == [1, 3, 4, 5]
+
+
+def test_a_call_does_not_copy_the_times():
+    schedule = Schedule(np.arange(100_000), np.arange(100_000), period=100_000)
+    tracemalloc.start()
+    value = schedule(254_321.5)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert value == 54_321
+    assert peak < schedule.times.nbytes / 4
+
+
+def test_repr_keeps_every_digit():
+    schedule = Schedule([0, 1000000.5, 1000001], [1, 0.1, 3], period=1000001.25)
+    assert repr(schedule) == "Schedule([0, 1000000.5, 1000001], [1, 0.1, 3], period=1000001.25)"
