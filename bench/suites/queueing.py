@@ -1,7 +1,9 @@
 """The rows for QueueingNetwork. An item is an event, and times include each run's set-up."""
 
+from functools import partial
 from typing import Any
 
+from bench import call_centre
 from bench.jackson import jackson, with_ciw, with_dyngen, with_heap
 from bench.rows import Row, Setup
 
@@ -14,6 +16,11 @@ def dyngen(stations: int, events: float, load: float = LOAD, **options: Any) -> 
 
 def heap(stations: int, events: float, load: float = LOAD) -> dict[str, Setup]:
     return {"event heap": lambda: with_heap(jackson(stations, load), events)}
+
+
+def call_centre_row(name: str, has_shifts: bool, required: float, goal: float) -> Row:
+    ours = partial(call_centre.with_dyngen, 24_000, has_shifts)
+    return Row(name, ours, {"Ciw": partial(call_centre.with_ciw, 240, has_shifts)}, required, goal)
 
 
 ROWS = [
@@ -40,4 +47,6 @@ ROWS = [
         dyngen(10, 1.25e5, runs=128, workers=2),
         {"one worker": dyngen(10, 1.25e5, runs=128)},
     ),
+    call_centre_row("Call centre", False, required=150, goal=400),
+    call_centre_row("Call centre with priorities, shifts and records", True, 100, 300),
 ]
