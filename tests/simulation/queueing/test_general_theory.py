@@ -73,7 +73,9 @@ def test_constant_patience():
     """Barrer's formula for M/M/1+D."""
     load, decay = 0.8, math.exp(-0.2 * 1.5)
     result = simulate(service_rates=[1], arrival_rates=[load], patience=[1.5])
-    assert_covers(result, [load * (1 - load) * load * decay / (1 - load**2 * decay)], "abandon_rate")
+    assert_covers(
+        result, [load * (1 - load) * load * decay / (1 - load**2 * decay)], "abandon_rate"
+    )
 
 
 @pytest.mark.parametrize("discipline", ["priority", "preemptive", "ps"])

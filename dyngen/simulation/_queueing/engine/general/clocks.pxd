@@ -1,7 +1,8 @@
 # The events to come, in a heap with four children to an entry.
 #
 # Each clock belongs to a slot of the pool of jobs. Unlike `_structures/heap.pxd`, this heap can
-# move or cancel any clock, and puts clocks with equal times in a fixed order.
+# move or cancel any clock, and puts clocks with equal times in a fixed order. A tournament tree
+# over the slots was slower, and by far when many jobs wait without a clock.
 
 from libc.math cimport INFINITY
 from libc.stdint cimport UINT64_MAX, int32_t, int64_t, uint64_t

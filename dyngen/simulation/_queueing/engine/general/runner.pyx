@@ -31,7 +31,7 @@ cnp.import_array()
 
 cdef enum:
     WARMUP = -1  # as a period; the batches count from 0
-    RECORDS_IN_A_BLOCK = 16384
+    RECORDS_IN_A_BLOCK = 262144  # enough to lie on huge pages
 
 cdef double SECONDS_OF_SHORT_PAUSES = 0.02
 
@@ -75,8 +75,9 @@ cdef class GeneralRunner(Runner):
         self.job, self.owner = job, SystemOwner(job.prepared.general_tables)
         self.system, self.warmup, self.batch_ends = &self.owner.system, job.warmup, job.batch_ends
         self.times = np.empty(0) if job.times is None else np.ascontiguousarray(job.times)
+        self.system.room_for_records = 1  # never used up unless there are records
         if job.has_records:
-            self.record_buffer = np.empty(RECORDS_IN_A_BLOCK * sizeof(Record), np.int8)
+            self.new_record_buffer()
 
     def work(self):
         # Not `with gil` from within the run, which deadlocks in a Python 3.11 sub-interpreter.
@@ -127,20 +128,30 @@ cdef class GeneralRunner(Runner):
         self.owner.load(self.job.first_snapshot(self.first_run + self.row, self.stream.own.words))
         self.period, self.period_start = WARMUP if self.warmup > 0 else 0, 0
         self.stage, self.times_done = RUNNING, 0
-        system.events_left, system.room_for_records = self.max_events, RECORDS_IN_A_BLOCK
+        system.events_left = self.max_events
         system.is_recording = self.record_buffer is not None and self.period != WARMUP
         if self.record_buffer is not None:
-            system.next_record = <Record *>cnp.PyArray_DATA(self.record_buffer)
             self.records[self.row] = []
         return 0
 
+    cdef int new_record_buffer(self) except -1:
+        self.record_buffer = np.empty(RECORDS_IN_A_BLOCK * sizeof(Record), np.int8)
+        self.system.next_record = <Record *>cnp.PyArray_DATA(self.record_buffer)
+        self.system.room_for_records = RECORDS_IN_A_BLOCK
+        return 0
+
     cdef int empty_record_buffer(self) except -1:
+        if self.record_buffer is None:
+            return 0
         cdef Py_ssize_t count = RECORDS_IN_A_BLOCK - self.system.room_for_records
-        if count:
-            self.job.record_count.add(count)
-            self.records[self.row].append(self.record_buffer[:count * sizeof(Record)].copy())
-            self.system.next_record -= count
-            self.system.room_for_records += count
+        self.job.record_count.add(count)
+        block = self.record_buffer[:count * sizeof(Record)]
+        if 2 * count > RECORDS_IN_A_BLOCK:
+            self.records[self.row].append(block)
+            return self.new_record_buffer()
+        self.records[self.row].append(block.copy())
+        self.system.next_record -= count
+        self.system.room_for_records += count
         return 0
 
     cdef int _bind(self, dict outputs) except -1:
