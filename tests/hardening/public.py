@@ -27,6 +27,19 @@ def queues():
     return dyngen.QueueingNetwork([[4, 3]] * 2, routing, arrival_rates=[[1, 0], [0.5, 0]])
 
 
+def general_queues():
+    shifts = dyngen.Schedule([0, 1], [1, 2], period=2)
+    return dyngen.QueueingNetwork(
+        service_times=[0.5, 0.25],
+        arrival_rates=[shifts, 0],
+        interarrival_times=[None, 1],
+        servers=[shifts, 1],
+        patience=[2, None],
+        capacity=[4, 9],
+        names=["desk", "lab"],
+    )
+
+
 def queueing_result():
     return queues().simulate(3, initial=[[4, 3], [2, 5]], runs=2, rng=0)
 
@@ -53,9 +66,13 @@ SPECIMENS = {
     **{name: lambda kind=kind: kind(1) for name, kind in BIT_GENERATORS.items()},
     "QueueingNetwork": queues,
     "QueueingNetwork-closed": lambda: dyngen.QueueingNetwork([2, 1], np.eye(2)[::-1], population=3),
+    "QueueingNetwork-general": general_queues,
     "QueueingResult": queueing_result,
     "QueueingSolution": lambda: queues().solve(),
     "QueueingState": lambda: queueing_result().final_state,
+    "QueueingState-general": lambda: (
+        queues().simulate(1, initial=[[2, 1], [1, 2]], records=True, rng=0).final_state
+    ),
     "ReactionNetwork": reactions,
     "Schedule": lambda: dyngen.Schedule([0, 8, 17], [1, 5, 2], period=24),
     "ReactionResult": lambda: reactions().simulate([0, 1], runs=2, rng=0),
