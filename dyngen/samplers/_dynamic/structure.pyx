@@ -213,7 +213,7 @@ cdef class Structure(MutableSampler):
         """Outcomes beyond it have no entries. Memory is given back if much is unused."""
         self._length = length
         note_length(&self._envelope, &self._groups, length)
-        if self._groups.capacity > length * 7 // 4 + 1:
+        if self._groups.capacity > length * 5 // 3 + 1:
             reserve(&self._groups, max(length * 5 // 4, 1))
             fit_extras(self, self._groups.capacity)
 

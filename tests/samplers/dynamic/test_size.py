@@ -142,3 +142,11 @@ def test_memory_follows_the_size():
             sampler.resize(len(sampler) * 49 // 50)
     finally:
         tracemalloc.stop()
+
+
+def test_memory_keeps_its_limit_while_the_extremes_are_read():
+    sampler = DynamicSampler(np.ones(65_536))
+    while len(sampler) > 32_768:
+        sampler.resize(len(sampler) - 80)
+        assert sampler.max_weight == 1
+        assert sampler.nbytes <= 48 * len(sampler)
