@@ -22,7 +22,7 @@ def nanoseconds(value: float) -> str:
 
 def describe(row: Row, result: Result) -> str:
     times, ratio = result.nanoseconds, statistics.median(result.ratios)
-    low, _, high = statistics.quantiles(result.ratios)
+    low, _, high = np.percentile(result.ratios, [25, 50, 75])
     line = LAYOUT.format(
         row.name,
         nanoseconds(times["dyngen"]),

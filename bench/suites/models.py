@@ -12,6 +12,7 @@ import warnings
 from collections.abc import Callable, Iterator
 from functools import partial
 from importlib.util import find_spec
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
@@ -46,19 +47,24 @@ def simulation_row(path: Path, case: dict[str, Any]) -> Row:
     return Row(PREFIX + path.stem, partial(with_dyngen, path, *work), peers, 2, 5)
 
 
-def reading_row(path: Path) -> Row:
+def reading_rows(path: Path) -> list[Row]:
     """Each side reads the file and makes a run of no length, which completes its preparation.
 
-    By default bngsim would also compile the model, which takes it many times as long.
+    By default bngsim also compiles the model, which takes it most of a minute each round.
     """
 
     def job(read: Callable[[], object]) -> Job:
         return Job(read, LARGE_MODEL_REACTIONS)
 
-    theirs = partial(job, partial(with_bngsim, path, 0, codegen=False))
-    peers = {"bngsim, no codegen": theirs} if find_spec("bngsim") else {}
+    def against(name: str, codegen: bool | None) -> dict[str, Callable[[], Job]]:
+        theirs = partial(job, partial(with_bngsim, path, 0, codegen))
+        return {name: theirs} if find_spec("bngsim") else {}
+
     subject = partial(job, lambda: load(path).simulate([0]))
-    return Row(f"reading {path.stem}", subject, peers, 20, 100)
+    return [
+        Row(f"reading {path.stem}", subject, against("bngsim, no codegen", False)),
+        Row(f"default reading {path.stem}", subject, against("bngsim", None), 20, 100),
+    ]
 
 
 def summary_lines(ratios: dict[str, float]) -> Iterator[str]:
@@ -81,6 +87,9 @@ CASES = published_cases()
 LARGE_FILES = {large for path in CASES if (large := path.with_name(LARGE_MODEL)).exists()}
 ROWS = [
     row
-    for row in (*map(simulation_row, CASES, CASES.values()), *map(reading_row, LARGE_FILES))
+    for row in (
+        *map(simulation_row, CASES, CASES.values()),
+        *chain(*map(reading_rows, LARGE_FILES)),
+    )
     if row.peers
 ]

@@ -8,6 +8,7 @@ from bench.jackson import jackson, with_ciw, with_dyngen, with_heap
 from bench.rows import Row, Setup
 
 LOAD = 0.7
+HORIZON = 1200  # 50 days of the call centre, about 50,000 events
 
 
 def dyngen(stations: int, events: float, load: float = LOAD, **options: Any) -> Setup:
@@ -19,20 +20,21 @@ def heap(stations: int, events: float, load: float = LOAD) -> dict[str, Setup]:
 
 
 def call_centre_row(name: str, has_shifts: bool, required: float, goal: float) -> Row:
-    ours = partial(call_centre.with_dyngen, 24_000, has_shifts)
-    return Row(name, ours, {"Ciw": partial(call_centre.with_ciw, 240, has_shifts)}, required, goal)
+    ours = partial(call_centre.with_dyngen, HORIZON, has_shifts)
+    theirs = partial(call_centre.with_ciw, HORIZON, has_shifts)
+    return Row(name, ours, {"Ciw": theirs}, required, goal)
 
 
 ROWS = [
     Row(
         "Jackson network, 10 stations",
-        dyngen(10, 3e6),
-        {"Ciw": lambda: with_ciw(jackson(10, LOAD), 5000)},
-        required=200,
-        goal=600,
+        dyngen(10, 1e5),
+        {"Ciw": lambda: with_ciw(jackson(10, LOAD), 1e5)},
+        required=1500,
+        goal=3000,
         context=heap(10, 1e6) | {"method='dynamic'": dyngen(10, 5e5, method="dynamic")},
     ),
-    Row("Jackson network, 1e5 stations", dyngen(10**5, 5e6), heap(10**5, 5e6), 1.5, 4),
+    Row("Jackson network, 1e5 stations", dyngen(10**5, 5e6), heap(10**5, 5e6), 3.5, 6),
     Row("Jackson network, 100, load 0.1", dyngen(100, 1e6, 0.1), heap(100, 1e6, 0.1)),
     Row("Jackson network, 1e5, load 0.05", dyngen(10**5, 1e6, 0.05), heap(10**5, 1e6, 0.05)),
     Row(
