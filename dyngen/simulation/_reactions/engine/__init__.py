@@ -9,5 +9,6 @@ timeline    what happens between firings: schedules, switches, `stop` and events
 agenda      the timeline's priority queue
 direct      the method for a few reactions
 rejection   the method for more, and for laws that vary with time
+bounds      rejection's bounds on laws, from interval arithmetic
 partial     the method for many reactions among scarce species, with the tables of `owners`
 """

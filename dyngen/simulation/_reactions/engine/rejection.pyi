@@ -1,6 +1,6 @@
 from typing import final
 
-from dyngen.simulation._reactions.engine.runner import ReactionRunner
+from dyngen.simulation._reactions.engine.bounds import BoundingRunner
 
 @final
-class RejectionRunner(ReactionRunner): ...
+class RejectionRunner(BoundingRunner): ...

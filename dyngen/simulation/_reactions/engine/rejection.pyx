@@ -1,12 +1,10 @@
 """Rejection from bounds on the propensities, at a cost that does not grow with the network.
 
     ceiling     a number that a species' count does not exceed
-    floor       a number that it does not fall below; 0 unless a law reads the species
-    window      the time until `bounds_expire`
-    bound       a number that a reaction's propensity does not exceed within all these limits
+    bound       a number that a reaction's propensity does not exceed at the ceilings, or within the
+                limits that bounds.pyx sets for other laws
     trial       a reaction drawn in proportion to its bound, and fired with propensity / bound
-    inputs      the variables that a reaction's propensity depends on
-    dependents  the reactions that have a variable as an input
+    dependents  the reactions that have a species as a reactant, or read a variable in their law
 
 Trials come as a Poisson process at the sum of the bounds, and thinning that gives each reaction
 its true rate, however loose the bounds are. So the rules for lowering them affect only the speed.
@@ -20,16 +18,11 @@ between 0 and 1 does not update its many dependents each time.
 
 If nearly all trials fail, as when a few molecules wander among many species, the run is in *tight
 mode* for a while: ceilings have less margin, and bounds are lowered at once.
-
-A law's bound comes from interval arithmetic. If that cannot rule out a negative, NaN or infinite
-value, the limits are narrowed until it can, or until the value is met. A window is twice as long as
-the last one, unless that was cut short because failures had cost as much as new bounds would.
 """
 
 cimport cython
-from libc.float cimport DBL_MAX
-from libc.math cimport INFINITY, fabs, isnan, nextafter, sqrt
-from libc.stdint cimport INT64_MAX, int64_t, uint8_t, uint64_t
+from libc.math cimport INFINITY, fabs, sqrt
+from libc.stdint cimport INT64_MAX, int64_t, uint64_t
 
 from dyngen._core.exponential cimport exponential_of, uniform_from
 from dyngen._core.native cimport prefetch, to_bits, unlikely
@@ -38,16 +31,13 @@ from dyngen.samplers._dynamic.core cimport DynamicCore
 from dyngen.samplers._dynamic.interface cimport (
     draw_many, prefetch_weight, set_weight, total_of, weight_of
 )
+from dyngen.simulation._reactions.engine.bounds cimport BoundingRunner
 from dyngen.simulation._reactions.engine.runner cimport (
-    DUMMY_SPECIES, VARYING_RATE, PackedReaction, ReactionRunner, add_to_count, packed_propensity
+    VARYING_RATE, PackedReaction, add_to_count, packed_propensity
 )
-from dyngen.simulation._reactions.engine.timeline cimport (
-    BOUND_EXCEEDED, NO_FAULT, UNBOUNDED_LAW
-)
-from dyngen.simulation._reactions.expressions.evaluator cimport Interval, evaluate_bounds
+from dyngen.simulation._reactions.engine.timeline cimport NO_FAULT
 
 from dyngen.simulation._memory import scratch
-from dyngen.simulation._reactions.engine.timeline import INTERVAL
 
 
 cdef enum:
@@ -67,21 +57,9 @@ cdef enum:
     EVENTS_IN_TIGHT_MODE = 8192
     FEW_DEPENDENTS = 8
 
-    FAILURES_PER_WINDOW = 32  # beyond those for the dependents of time
-    MOST_TINY_WINDOWS = 100_000  # in a row
-
     STEPS_TO_SET_BOUND = 3
-    STEPS_TO_BOUND_LAW = 8
 
 cdef double FAR_FAILURE_RATIO = 0.5
-cdef double ROUNDING_ALLOWANCE = 1 + 1e-9
-# As fractions of the time so far. In a short window, a bound below 0 is put down to the interval
-# arithmetic, and the law is checked only at the window's start and at each trial.
-cdef double SHORT_WINDOW = 1.0 / 64
-cdef double TINY_WINDOW = 1e-9
-# Rounding can make a NaN seem possible, as in sqrt(exp(time) - 1) just after 0. For an instant, in
-# which a firing has a chance under TINY_WINDOW, the present value then serves as the bound.
-cdef double INSTANT = 1e-12
 
 
 # How a run's trials have gone, which decides the size of a batch and when bounds are lowered.
@@ -109,26 +87,14 @@ cdef inline void add_trials(History *history, int64_t trials, int64_t events) no
 
 
 @cython.final
-cdef class RejectionRunner(ReactionRunner):
-    cdef const int64_t[::1] input_starts
-    cdef const int64_t[::1] inputs
-    cdef const uint8_t[::1] has_floor
+cdef class RejectionRunner(BoundingRunner):
     cdef const int64_t[::1] greatest_multiplicities
     cdef const double[::1] inverse_orders
 
-    cdef int64_t[::1] ceilings
-    cdef int64_t[::1] floors
-    cdef Interval[::1] ranges  # parallel to `values`
     cdef int64_t[::1] failures_by_species
     cdef DynamicCore bounds
     cdef double total  # of the bounds, times `time_unit`, which is 1 unless that would overflow
     cdef double time_unit
-
-    cdef double window_start
-    cdef double next_window_length
-    cdef int64_t window_failures
-    cdef int64_t tiny_windows
-    cdef Py_ssize_t least_bounded_reaction  # the last for which a window was shortened
 
     cdef History history
     cdef double far_failure_ratio  # 0 while no bound is due to be lowered
@@ -141,14 +107,8 @@ cdef class RejectionRunner(ReactionRunner):
     def __init__(self, job):
         super().__init__(job)
         tables = job.tables
-        self.input_starts, self.inputs = tables.inputs
-        self.has_floor = tables.has_floor.view("uint8")
         self.greatest_multiplicities = tables.greatest_multiplicities
         self.inverse_orders = tables.is_moving / tables.greatest_orders
-        self.floors = scratch(self.species_count, "int64")
-        self.ranges = scratch(len(self.values), INTERVAL)
-        self.ceilings = scratch(self.species_count + DUMMY_SPECIES, "int64")
-        self.ceilings[self.species_count] = 1
         self.failures_by_species = scratch(self.species_count, "int64")
         self.bounds = DynamicCore(0 * tables.rates, rng=0)
 
@@ -157,11 +117,7 @@ cdef class RejectionRunner(ReactionRunner):
         self.history = History(self.events, 0, 0, MOST_SPARE_TRIALS, 0, False)
         for i in range(self.species_count):
             self.reset_limits(i)
-        for i in range(self.values.shape[0]):
-            self.ranges[i] = Interval(self.values[i], self.values[i])
-        if self.has_floor[self.time_variable]:
-            self.next_window_length, self.tiny_windows, self.window_failures = 1, 0, 0
-            self.open_window()
+        self.start_laws()
         # Emptied first, since draws depend on the order in which earlier runs left the sampler.
         for i in range(self.reaction_count):
             if weight_of(self.bounds, i) > 0:
@@ -241,23 +197,6 @@ cdef class RejectionRunner(ReactionRunner):
                     return
                 time = min(time, self.timeline_due, self.bounds_expire) if self.budget > 0 else 0
             self.wait_for_trial(words[1])
-
-    cdef double try_computed(self, size_t reaction, double bound, double needed) noexcept nogil:
-        """Return the propensity, and end the window if too many trials have failed in it."""
-        cdef double found = self._computed_propensity(reaction)
-        if found > bound * ROUNDING_ALLOWANCE and not self.is_instant():
-            self._fail(BOUND_EXCEEDED, reaction, -1, found)
-        elif found <= needed and self.reads_time(reaction):
-            self.window_failures += 1
-            if self.window_failures > (
-                FAILURES_PER_WINDOW
-                + FAILURES_PER_DEPENDENT * self.dependent_count(self.time_variable)
-            ):
-                self.next_window_length = max(
-                    (self.clock - self.window_start) / 2, min(self.next_window_length, DBL_MAX) / 64
-                )
-                self.bounds_expire = self.clock
-        return found
 
     cdef inline bint change_counts(self, const PackedReaction *packed, int64_t mask) noexcept nogil:
         """Returns whether a count has passed its ceiling or overflowed."""
@@ -371,16 +310,6 @@ cdef class RejectionRunner(ReactionRunner):
         if self.has_floor[species]:
             self.floors[species] = max(count - (ceiling - count), 0)
 
-    cdef bint narrow_limits(self, size_t species) noexcept nogil:
-        """Returns False if there is no margin left."""
-        cdef int64_t count = self.counts[species]
-        cdef int64_t above = max(self.ceilings[species] - count, 0), below = 0
-        self.ceilings[species] -= above - above // 2
-        if self.has_floor[species]:
-            below = max(count - self.floors[species], 0)
-            self.floors[species] += below - below // 2
-        return above > 0 or below > 0
-
     cdef inline int64_t fresh_ceiling(self, size_t species) noexcept nogil:
         if self.dependent_count(species) == 0:
             return INT64_MAX
@@ -414,83 +343,3 @@ cdef class RejectionRunner(ReactionRunner):
     cdef void set_bound(self, size_t reaction, double bound) noexcept nogil:
         set_weight(self.bounds, reaction, fabs(bound))  # a weight is never -0.0
         self.budget -= STEPS_TO_SET_BOUND
-
-    # Laws and windows
-
-    cdef double find_bound(self, size_t reaction) noexcept nogil:
-        """Limits are narrowed as needed, so only a bad value that is met is an error."""
-        cdef Interval bounds = self.bounds_within_limits(reaction, self.bounds_expire)
-        if is_sound(bounds):
-            return bounds.high
-        cdef double present = self._computed_propensity(reaction), length
-        cdef int64_t i
-        cdef bint has_margin = True
-        if self.failure.fault != NO_FAULT:
-            return 0
-        while has_margin and not is_sound(self.bounds_within_limits(reaction, self.clock)):
-            has_margin = False
-            for i in range(self.input_starts[reaction], self.input_starts[reaction + 1]):
-                if self.inputs[i] < self.species_count:
-                    has_margin |= self.narrow_limits(self.inputs[i])
-        while True:
-            bounds = self.bounds_within_limits(reaction, self.bounds_expire)
-            length = min(self.bounds_expire - self.clock, DBL_MAX)
-            if is_sound(bounds):
-                return bounds.high
-            if not self.reads_time(reaction) or not self.clock + length / 2 > self.clock:
-                break
-            if bounds.high < INFINITY and length <= SHORT_WINDOW * max(self.clock, TINY_WINDOW):
-                return max(bounds.high, 0)
-            if isnan(bounds.high) and present * length < TINY_WINDOW and self.is_instant():
-                break
-            self.next_window_length, self.least_bounded_reaction = length, reaction
-            self.bounds_expire = min(self.clock + length / 2, nextafter(self.bounds_expire, 0))
-        return present
-
-    cdef Interval bounds_within_limits(self, size_t reaction, double end) noexcept nogil:
-        """The propensity's upper bound from now until before `end`, and a lower bound's sign."""
-        cdef Interval law = Interval(self.rates[reaction], self.rates[reaction])
-        cdef int64_t i, variable
-        if not self.packed[reaction].is_computed:
-            return Interval(0, packed_propensity(&self.packed[reaction], &self.ceilings[0]))
-        if self.kinds[reaction] >= VARYING_RATE:
-            for i in range(self.input_starts[reaction], self.input_starts[reaction + 1]):
-                variable = self.inputs[i]
-                if not self.has_floor[variable]:  # it is only a reactant
-                    continue
-                if variable < self.species_count:
-                    self.ranges[variable] = Interval(self.floors[variable], self.ceilings[variable])
-                elif variable == self.time_variable:
-                    self.ranges[variable] = Interval(self.clock, max(nextafter(end, 0), self.clock))
-                else:
-                    self.ranges[variable] = Interval(self.values[variable], self.values[variable])
-            law = evaluate_bounds(&self.code[self.law_codes[reaction]], &self.ranges[0])
-            self.budget -= STEPS_TO_BOUND_LAW
-        return Interval(
-            0 if law.low >= 0 else self._with_reactants(reaction, law.low, &self.ceilings[0]),
-            self._with_reactants(reaction, law.high, &self.ceilings[0]),
-        )
-
-    cdef inline bint reads_time(self, size_t reaction) noexcept nogil:
-        cdef int64_t i
-        for i in range(self.input_starts[reaction + 1] - 1, self.input_starts[reaction] - 1, -1):
-            if self.inputs[i] <= self.time_variable:  # only switches come after it
-                return self.inputs[i] == self.time_variable
-        return False
-
-    cdef inline bint is_instant(self) noexcept nogil:
-        return self.bounds_expire - self.clock <= INSTANT * max(self.clock, 1.0)
-
-    cdef void open_window(self) noexcept nogil:
-        cdef double length = self.next_window_length
-        cdef bint is_tiny = length < TINY_WINDOW * self.clock and self.window_failures == 0
-        self.tiny_windows = self.tiny_windows + 1 if is_tiny else 0
-        if self.tiny_windows > MOST_TINY_WINDOWS:
-            self._fail(UNBOUNDED_LAW, self.least_bounded_reaction, -1, 0)
-        self.window_start, self.window_failures = self.clock, 0
-        self.bounds_expire = max(self.clock + length, nextafter(self.clock, INFINITY))
-        self.next_window_length = 2 * (self.bounds_expire - self.clock)
-
-
-cdef inline bint is_sound(Interval bounds) noexcept nogil:
-    return bounds.low >= 0 and bounds.high < INFINITY
