@@ -108,7 +108,12 @@ class ReactionNetwork:
 
         Examples
         --------
-        >>> model = dyngen.ReactionNetwork.from_sbml("model.xml")  # doctest: +SKIP
+        >>> import io
+        >>> text = '''<sbml xmlns="http://www.sbml.org/sbml/level2/version4" level="2" version="4">
+        ... <model><listOfCompartments><compartment id="cell"/></listOfCompartments><listOfSpecies>
+        ... <species id="A" compartment="cell" initialAmount="5"/></listOfSpecies></model></sbml>'''
+        >>> dict(dyngen.ReactionNetwork.from_sbml(io.StringIO(text)).species)
+        {'A': 5}
         """
         from dyngen.simulation._reactions.readers.sbml import read_sbml
 
@@ -132,7 +137,15 @@ class ReactionNetwork:
 
         Examples
         --------
-        >>> model = dyngen.ReactionNetwork.from_net("model.net")  # doctest: +SKIP
+        >>> import io
+        >>> text = '''begin species
+        ...     1 A() 5
+        ... end species
+        ... begin reactions
+        ...     1 1 0 0.5
+        ... end reactions'''
+        >>> dyngen.ReactionNetwork.from_net(io.StringIO(text)).reactions
+        (({'A()': 1}, {}, 0.5),)
         """
         from dyngen.simulation._reactions.readers.net import read_net
 

@@ -41,7 +41,8 @@ cdef double INSTANT = 1e-12
 cdef class BoundingRunner(ReactionRunner):
     def __init__(self, job):
         super().__init__(job)
-        tables, time = job.tables, self.time_variable
+        cdef Py_ssize_t time = self.time_variable
+        tables = job.tables
         self.timed_laws = self.dependent_starts[time + 1] - self.dependent_starts[time]
         self.input_starts, self.inputs = tables.inputs
         self.has_floor = tables.has_floor.view("uint8")

@@ -1,7 +1,7 @@
 """The counts and parameters with which the runs of one call start."""
 
 import reprlib
-from collections.abc import Hashable, Mapping
+from collections.abc import Hashable, Mapping, Sized
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -60,7 +60,7 @@ def lay_out(shared: NDArray[Any], values: dict[int, Any], runs: int) -> StartVal
 def is_for_each_run(value: Any, subject: str, runs: int) -> bool:
     if isinstance(value, str | bytes) or not np.iterable(value):
         return False
-    if isinstance(value, Mapping | set | frozenset) or not hasattr(value, "__len__"):
+    if isinstance(value, Mapping | set | frozenset) or not isinstance(value, Sized):
         raise TypeError(
             f"{subject} must be one number or a list of them, not {reprlib.repr(value)}"
         )
@@ -127,6 +127,7 @@ def default_of(model: Model, key: Hashable) -> Any:
 def evaluate_for_runs(expression: Expression, inputs: dict[Hashable, Any]) -> NDArray[Any]:
     """The value at time 0. Each input is one number, or an array with one for each run."""
     results: dict[int, NDArray[Any]] = {}
+    value: Any
     for node in walk(expression):
         operands = [results[id(operand)] for operand in node.operands]
         if node.operator == "if":
