@@ -403,4 +403,6 @@ def public_law(reaction: Reaction) -> Law:
         return law.value
     if not reaction.is_mass_action:
         return Propensity(law)
-    return str(law) if isinstance(law, Expression) else law
+    if not isinstance(law, Expression):
+        return law
+    return float(law.value) if law.operator == "number" else str(law)
