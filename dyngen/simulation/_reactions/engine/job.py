@@ -8,18 +8,21 @@ from dyngen.simulation._reactions.engine.direct import DirectRunner
 from dyngen.simulation._reactions.engine.lists import starts_of
 from dyngen.simulation._reactions.engine.partial import GREATEST_RATE, PartialRunner
 from dyngen.simulation._reactions.engine.rejection import RejectionRunner
-from dyngen.simulation._reactions.engine.runner import ReactionRunner
+from dyngen.simulation._reactions.engine.runner import LawKind, ReactionRunner
 from dyngen.simulation._reactions.engine.tables import Tables
 from dyngen.simulation._reactions.model.start import Start
 
-MOST_REACTIONS_FOR_DIRECT = 48
+MOST_REACTIONS_FOR_DIRECT = 32
+MOST_REACTIONS_FOR_DIRECT_WITH_LAWS = 48
 MANY_REACTIONS_PER_SPECIES = 8
 SCARCE_COUNT = 4
 WIDELY_SHARED = 64  # reactions
 
 
 def choose_method(tables: Tables) -> type[ReactionRunner]:
-    if len(tables.rates) <= MOST_REACTIONS_FOR_DIRECT and not tables.reads_time:
+    has_laws = (tables.kinds >= LawKind.VARYING_RATE).any()
+    most = MOST_REACTIONS_FOR_DIRECT_WITH_LAWS if has_laws else MOST_REACTIONS_FOR_DIRECT
+    if len(tables.rates) <= most and not tables.reads_time:
         return DirectRunner
     if can_use_partials(tables) and has_species_that_come_and_go(tables):
         return PartialRunner
