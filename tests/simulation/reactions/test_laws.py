@@ -39,8 +39,10 @@ BIRTH_LAWS = {
 
 
 @pytest.mark.parametrize("law", BIRTH_LAWS)
-@pytest.mark.parametrize("copies", [1, 50])
-def test_births_and_deaths_reach_their_stationary_law(law, copies):
+@pytest.mark.parametrize(
+    ("method", "copies"), [("direct", 1), ("partial", 10), ("rejection", 50)], indirect=["method"]
+)
+def test_births_and_deaths_reach_their_stationary_law(method, law, copies):
     model = ReactionNetwork({f"A{i}": 0 for i in range(copies)})
     for i in range(copies):
         model.add_reaction([], f"A{i}", propensity=law.replace("A", f"A{i}"))

@@ -6,5 +6,4 @@ from typing_extensions import disjoint_base
 ENTRY: np.dtype[Any]
 
 @disjoint_base
-class Agenda:
-    def __init__(self) -> None: ...
+class Agenda: ...

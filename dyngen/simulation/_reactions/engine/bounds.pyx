@@ -19,7 +19,7 @@ from dyngen.simulation._reactions.engine.timeline cimport BOUND_EXCEEDED, NO_FAU
 from dyngen.simulation._reactions.expressions.evaluator cimport evaluate_bounds
 
 from dyngen.simulation._memory import scratch
-from dyngen.simulation._reactions.engine.timeline import INTERVAL
+from dyngen.simulation._reactions.engine import timeline
 
 
 cdef enum:
@@ -47,7 +47,7 @@ cdef class BoundingRunner(ReactionRunner):
         self.input_starts, self.inputs = tables.inputs
         self.has_floor = tables.has_floor.view("uint8")
         self.floors = scratch(self.species_count, "int64")
-        self.ranges = scratch(len(self.values), INTERVAL)
+        self.ranges = scratch(len(self.values), timeline.INTERVAL)
         self.ceilings = scratch(self.species_count + DUMMY_SPECIES, "int64")
         self.ceilings[self.species_count] = 1
 

@@ -14,6 +14,7 @@ from dyngen.simulation._reactions.model.start import Start
 
 MOST_REACTIONS_FOR_DIRECT = 32
 MOST_REACTIONS_FOR_DIRECT_WITH_LAWS = 48
+MOST_COMPUTED_FOR_PARTIALS = 32  # a firing may have to compute them all
 MANY_REACTIONS_PER_SPECIES = 8
 SCARCE_COUNT = 4
 WIDELY_SHARED = 64  # reactions
@@ -30,7 +31,9 @@ def choose_method(tables: Tables) -> type[ReactionRunner]:
 
 
 def can_use_partials(tables: Tables) -> bool:
-    return not tables.packed["is_computed"].any() and tables.rates.max(initial=0) <= GREATEST_RATE
+    if tables.reads_time or tables.rates.max(initial=0) > GREATEST_RATE:
+        return False
+    return bool(np.count_nonzero(tables.packed["is_computed"]) <= MOST_COMPUTED_FOR_PARTIALS)
 
 
 def has_species_that_come_and_go(tables: Tables) -> bool:

@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from dyngen._core.aliases import Integers
-from dyngen.simulation._reactions.engine.lists import grouped
+from dyngen.simulation._reactions.engine.lists import Lists, grouped
 
 
 class Owners:
@@ -14,7 +14,7 @@ class Owners:
     time 0 are the evidence, and a wrong guess costs only time.
     """
 
-    def __init__(self, packed: NDArray[np.void], counts: Integers) -> None:
+    def __init__(self, packed: NDArray[np.void], counts: Integers, inputs: Lists) -> None:
         dummy, reactions = len(counts), np.arange(len(packed))
         first, second = packed["first"].astype(np.int64), packed["second"].astype(np.int64)
         uses = np.bincount(np.concatenate([first, second]), minlength=dummy + 1)
@@ -30,4 +30,7 @@ class Owners:
         self.places = np.argsort(self.owned.items)  # each reaction's, in `owned.items`
         is_pair = self.partners != dummy
         self.partnered = grouped(self.partners[is_pair], reactions[is_pair], dummy + 1)
+        readers = inputs.owners()
+        is_kept = (packed["is_computed"][readers] > 0) & (inputs.items < dummy)
+        self.computed_dependents = grouped(inputs.items[is_kept], readers[is_kept], dummy)
         self.pairs_owned = np.bincount(self.owners[is_pair], minlength=dummy + 1)[:dummy]

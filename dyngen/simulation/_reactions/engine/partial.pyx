@@ -11,6 +11,9 @@ So a change in an owner's count is one update, however many reactions it has. A 
 are updated only when its count passes its ceiling, or when trials that failed on it have cost as
 much as lowering the ceiling does.
 
+A computed reaction has the dummy species as owner and partner. Its partial is its whole propensity,
+which is computed again whenever an input changes.
+
 Each owner's partials are the leaves of a tree of sums. With n leaves, the nodes are 1 to 2 n - 1,
 node i has the children 2 i and 2 i + 1, and the leaves start at n.
 
@@ -53,6 +56,8 @@ cdef class PartialRunner(ReactionRunner):
     cdef const int64_t[::1] owned
     cdef const int64_t[::1] partnered_starts
     cdef const int64_t[::1] partnered
+    cdef const int64_t[::1] computed_starts
+    cdef const int64_t[::1] computed_dependents
 
     cdef int64_t[::1] ceilings
     cdef int64_t[::1] failures  # by partner, since its ceiling was set
@@ -65,6 +70,7 @@ cdef class PartialRunner(ReactionRunner):
         self.owners, self.partners, self.places = owners.owners, owners.partners, owners.places
         self.owned_starts, self.owned = owners.owned
         self.partnered_starts, self.partnered = owners.partnered
+        self.computed_starts, self.computed_dependents = owners.computed_dependents
         self.ceilings = scratch(self.species_count + 1, np.int64)
         self.failures = scratch(self.species_count + 1, np.int64)
         self.sums = scratch(2 * self.reaction_count, np.float64)
@@ -143,7 +149,7 @@ cdef class PartialRunner(ReactionRunner):
 
     cdef inline void fire(self, size_t reaction) noexcept nogil:
         cdef const PackedReaction *packed = &self.packed[reaction]
-        cdef int64_t term, species
+        cdef int64_t term, species, i
         if unlikely(not 0 <= packed.rate <= RATE_LIMIT):
             self._computed_propensity(reaction)
             self._fail(BAD_PROPENSITY, reaction, -1, INFINITY)  # unless that has found the fault
@@ -160,6 +166,8 @@ cdef class PartialRunner(ReactionRunner):
             if self.counts[species] > self.ceilings[species]:
                 self.reset_ceiling(species)
             self.update_weight(species)
+            for i in range(self.computed_starts[species], self.computed_starts[species + 1]):
+                self.update_partial(self.computed_dependents[i])
 
     cdef void after_failure(self, int64_t partner) noexcept nogil:
         self.failures[partner] += 1
@@ -187,6 +195,12 @@ cdef class PartialRunner(ReactionRunner):
     cdef inline double partial_of(self, int64_t reaction) noexcept nogil:
         """A bad rate counts as the limit, so it is found as soon as the reactants are there."""
         cdef const PackedReaction *packed = &self.packed[reaction]
+        cdef double whole
+        if unlikely(packed.is_computed) and packed.first == self.species_count:
+            whole = self._computed_propensity(reaction)
+            if whole > RATE_LIMIT:
+                self._fail(BAD_PROPENSITY, reaction, -1, INFINITY)
+            return min(whole, RATE_LIMIT)
         cdef int64_t ways = max(self.ceilings[self.partners[reaction]] - packed.is_same_species, 0)
         return ways * (packed.rate if 0 <= packed.rate <= RATE_LIMIT else RATE_LIMIT)
 

@@ -52,7 +52,7 @@ class Tables:
 
     @cached_property
     def owners(self) -> Owners:
-        return Owners(self.packed, self.default_counts)
+        return Owners(self.packed, self.default_counts, self.inputs)
 
     def _lay_out_laws(
         self, laws: list[Law], model: Model, version: Version, variables: Variables
