@@ -18,7 +18,7 @@ cdef inline bint precedes(const Entry *a, const Entry *b) noexcept nogil:
 
 @cython.auto_pickle(False)
 cdef class Agenda:
-    def __init__(self):
+    def __cinit__(self):
         self.heap, self.positions = np.zeros(0, ENTRY), np.zeros(0, np.int64)
 
     cdef int reserve(self, Py_ssize_t items) except -1:
