@@ -78,6 +78,24 @@ def test_an_urgent_job_joins_two_others(discipline, expected):
     assert_allclose(found, expected)
 
 
+@pytest.mark.parametrize("patience", [3, 3.5])
+def test_a_job_that_is_interrupted_as_it_starts_has_not_started(patience):
+    """Class 0 arrives just after each of its services ends."""
+    model = {"service_times": 1, "interarrival_times": [[1], [None]], "discipline": "preemptive"}
+    network = QueueingNetwork(**model, patience=[[None], [patience]])
+    records = network.simulate(9, initial=[[1], [5]], records=True).records
+    others = records[records["job_class"] == 1]
+    assert others[["end", "outcome"]].tolist() == [(patience, "abandoned")] * 5
+    assert np.isnan(others["start"]).all()
+
+
+def test_a_job_that_is_interrupted_as_it_resumes_has_started():
+    gaps = [[lambda size: [1, 2] + [1e9] * (size - 2)], [None]]
+    model = {"service_times": [[2], [4]], "patience": [[None], [2]], "discipline": "preemptive"}
+    found = visits(50, [[0], [1]], interarrival_times=gaps, **model)
+    assert found == [(1, 3), (3, 5), (0, 8)]
+
+
 def test_nobody_is_interrupted_during_overtime():
     model = {"service_times": [[2], [4]], "interarrival_times": [[once_at(2)], [None]]}
     staff = Schedule([0, 1], [2, 1])

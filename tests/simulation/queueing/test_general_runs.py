@@ -1,6 +1,7 @@
 """Runs of the general loop: streams, workers, continuing, limits and errors."""
 
 import _thread
+import pickle
 import threading
 import tracemalloc
 
@@ -55,6 +56,22 @@ def test_executors_do_not_change_the_result_and_can_be_sent_a_lambda(executor):
     start = network.simulate(9, **OPTIONS | {"times": None}).final_state
     here = network.simulate(300, initial=start, **OPTIONS)
     assert_same(here, network.simulate(300, initial=start, executor=executor, **OPTIONS))
+
+
+def test_a_law_that_spawns_follows_the_seed():
+    def draws(seed, runs):
+        seen = []
+
+        def law(size, rng):
+            seen.append(rng.spawn(1)[0].random())
+            return np.full(size, seen[-1])
+
+        network = QueueingNetwork(service_times=[law], interarrival_times=[1])
+        network.simulate(5, runs=runs, rng=seed)
+        return seen
+
+    assert draws(1, 3) == draws(1, 3)
+    assert len({*draws(1, 3), *draws(2, 3)}) == 6
 
 
 def test_two_designs_see_the_same_customers():
@@ -142,6 +159,30 @@ def test_the_order_of_a_line_passes_between_the_loops(first, second):
     assert set(np.asarray(left[0])) == set(range(6))
 
 
+@pytest.mark.parametrize("earlier", [{"discipline": "ps"}, {"servers": np.inf}, {"servers": 3}])
+@pytest.mark.parametrize("discipline", ["fcfs", "priority", "preemptive"])
+def test_a_state_with_more_jobs_in_service_than_servers(earlier, discipline):
+    model = {"service_times": [4], "arrival_rates": [0]}
+    state = QueueingNetwork(**model, **earlier).simulate(1, initial=[3]).final_state
+    left = 4 - 1 / 3 if "discipline" in earlier else 3
+    network = QueueingNetwork(**model, discipline=discipline)
+    records = network.simulate(20, initial=state, records=True).records
+    assert_allclose(records["end"], left * np.arange(1, 4))
+    assert records[["job", "start"]].tolist() == [(0, -1), (1, -1), (2, -1)]
+
+
+@pytest.mark.parametrize("earlier", ["priority", "ps"])
+def test_a_line_from_another_discipline_is_in_order_of_arrival(earlier):
+    model = {"service_times": 9, "interarrival_times": [[1], [0.75]], "discipline": earlier}
+    state = QueueingNetwork(**model).simulate(2.5).final_state
+    network = QueueingNetwork([[1], [1]], arrival_rates=[[0], [0]])
+    records = network.simulate(1e3, initial=state, records=True, rng=0).records
+    assert_array_equal(records["arrival"] + 2.5, [0.75, 1, 1.5, 2, 2.25])
+    # On an exponential loop, the first job of class 0 blocks all but the one before it.
+    blocking = QueueingNetwork([[1e-12], [1e6]], arrival_rates=[[0], [0]])
+    assert np.all(blocking.simulate(1, initial=state, runs=20, rng=0).final_state == 2)
+
+
 @pytest.mark.parametrize(
     ("field", "value"), [("station", 7), ("job_class", -1), ("service", -1), ("patience", -1)]
 )
@@ -154,6 +195,51 @@ def test_a_damaged_snapshot_is_refused(field, value):
 
 
 # Limits and errors
+
+
+@pytest.mark.parametrize(
+    "service",
+    [
+        {"service_times": [1, 1, None]},
+        {"service_times": [1, None, None], "service_rates": [None, 1, None]},
+        {"service_times": [None] * 3, "service_rates": [1, SHIFTS, None]},
+    ],
+)
+def test_no_job_may_reach_a_station_without_service(service):
+    model = {"routing": [[0, 0, 0], [0, 0, 1], [0, 0, 0]], **service}
+    with pytest.raises(ValueError, match="jobs reach station 2, but"):
+        QueueingNetwork(**model, arrival_rates=[1, 1, 0])
+    network = QueueingNetwork(**model, arrival_rates=[0, 0, 0])
+    for each in (network, pickle.loads(pickle.dumps(network))):
+        assert each.simulate(99, initial=[1, 0, 0], rng=0).events == 1
+        for initial in ([0, 0, 1], [0, 1, 0], [[1, 0, 0], [0, 1, 0]]):
+            with pytest.raises(ValueError, match="starts with reach station 2, but"):
+                each.simulate(1, initial=initial)
+
+
+def test_a_rate_of_zero_is_a_service_that_never_ends():
+    network = QueueingNetwork(
+        [None, 0], np.eye(2, k=1), service_times=[1, None], arrival_rates=[0, 0]
+    )
+    assert_array_equal(network.simulate(9, initial=[2, 1]).final_state, [0, 3])
+
+
+def test_initial_must_fit_the_capacity():
+    network = QueueingNetwork([[1], [1]], arrival_rates=[[1], [1]], capacity=2, names=["desk"])
+    assert network.simulate(1, initial=[[1], [1]], times=[0], rng=0).path.sum() == 2
+    for initial in ([[2], [1]], [[[0], [0]], [[0], [3]]]):
+        with pytest.raises(ValueError, match="3 jobs at station 'desk', whose capacity is 2"):
+            network.simulate(1, initial=initial)
+
+
+def test_max_events_stops_a_run_in_which_only_schedules_change():
+    staff = Schedule([0, 1], [1, 2], period=2)
+    idle = QueueingNetwork([1], arrival_rates=[0], servers=staff)
+    result = idle.simulate(3e6, max_events=10)
+    assert (result.events, result.truncated, result.duration) == (0, True, 1_000_001)
+    assert not idle.simulate(1.5e6).truncated
+    slow = QueueingNetwork(service_times=[1], interarrival_times=[7e5], servers=staff)
+    assert slow.simulate(1e15, max_events=4).events == 4
 
 
 def test_max_events_stops_at_any_event_and_loses_no_job():

@@ -91,7 +91,7 @@ def test_three_classes_at_one_server(discipline):
         "ps": means / (1 - up_to[-1]),
     }
     laws = [[1.0], [stats.uniform(0, 4)], [stats.expon(scale=0.5)]]
-    result = simulate(1e6, service_times=laws, arrival_rates=rates[:, None], discipline=discipline)
+    result = simulate(3e6, service_times=laws, arrival_rates=rates[:, None], discipline=discipline)
     assert_covers(result, response[discipline][:, None], "response_time", 0.05)
     assert_covers(result, (rates * means)[:, None], "utilization", 0.03)
 

@@ -6,7 +6,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from dyngen._core.aliases import Integers
-from dyngen.simulation._queueing.engine.general.snapshots import DAMAGED, Snapshot, parse_snapshot
+from dyngen.simulation._queueing.engine.general.snapshots import (
+    DAMAGED,
+    Snapshot,
+    fit_snapshot,
+    parse_snapshot,
+)
 from dyngen.simulation._queueing.model.arguments import MOST_JOBS, as_counts, require
 from dyngen.simulation._queueing.model.model import Model
 from dyngen.simulation._queueing.model.routes import Mask
@@ -31,6 +36,7 @@ def make_start(model: Model, initial: Any) -> Start:
     counts = default_counts(model) if initial is None else parse_counts(model, initial)
     is_per_run = counts.ndim > len(model.shape)
     counts = counts.reshape(-1, model.kinds, model.stations)
+    check_places(model, counts)
     if np.any(counts.sum(axis=1) @ model.is_ordered > MOST_LINED_JOBS):
         raise ValueError(
             f"at most {MOST_LINED_JOBS} jobs can start at FCFS stations when there are several "
@@ -48,20 +54,36 @@ def make_start(model: Model, initial: Any) -> Start:
         and order.lines.size == len(counts)
     ):
         raise ValueError(DAMAGED)
-    is_lined = model.is_ordered & order.is_ordered
+    was_ordered, is_lined = order.is_ordered, model.is_ordered & order.is_ordered
     saved, snapshots = list(order.lines.flat), None
     if isinstance(saved[0], dict):
-        snapshots = [parse_snapshot(*each) for each in zip(saved, counts, strict=True)]
+        snapshots = [
+            fit_snapshot(parse_snapshot(*each), model) for each in zip(saved, counts, strict=True)
+        ]
+        was_ordered = is_lined = model.is_ordered  # a snapshot has the order at every station
         if not is_lined.any():
             return without_lines(by_cell, is_per_run, model)._replace(snapshots=snapshots)
         jobs = [snapshot["jobs"] for snapshot in snapshots]
-        saved = [each["job_class"][order.is_ordered[each["station"]]] for each in jobs]
+        saved = [each["job_class"][is_lined[each["station"]]] for each in jobs]
     lines = [
-        parse_line(line, row, order.is_ordered, is_lined)
+        parse_line(line, row, was_ordered, is_lined)
         for line, row in zip(saved, counts, strict=True)
     ]
     line_starts = np.cumsum([0, *map(len, lines[:-1])])
     return Start(by_cell, is_per_run, is_lined, np.concatenate(lines), line_starts, snapshots)
+
+
+def check_places(model: Model, counts: Integers) -> None:
+    """`counts` is (rows, kinds, stations)."""
+    if model.capacity is not None:
+        most = counts.sum(axis=1).max(axis=0)
+        for station in np.flatnonzero(most > model.capacity)[:1]:
+            raise ValueError(
+                f"initial has {most[station]} jobs at {model.station(station)}, whose capacity is "
+                f"{model.capacity[station]:.0f}"
+            )
+    if model.lacks_service is not None:
+        model.require_service(counts.max(axis=0) > 0, " that the run starts with")
 
 
 def without_lines(counts: Integers, is_per_run: bool, model: Model) -> Start:

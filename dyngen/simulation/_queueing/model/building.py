@@ -72,6 +72,7 @@ def make_model(given: dict[str, Any], names: Labels | None, read_routes: RoutesR
         names=names,
         service_rates=np.atleast_2d(arrays.get("service_rates", np.zeros(shape))),
         service_schedules=schedules["service_rates"],
+        lacks_service=find_lack_of_service(given, arrays, shape),
         arrival_rates=np.atleast_2d(arrays.get("arrival_rates", np.zeros(shape))),
         arrival_schedules=schedules["arrival_rates"],
         population=parse_population(given["population"], shape) if is_closed else None,
@@ -85,7 +86,9 @@ def make_model(given: dict[str, Any], names: Labels | None, read_routes: RoutesR
     check_combinations(model)
     if model.patience is not None:
         check_patience(model, model.patience, is_one_for_all=not arrays["patience"].ndim)
-    if "service_rates" not in arrays:
+    if "service_rates" not in arrays and model.service_times is None:
+        raise ValueError("service_times must have an entry that is not None")
+    if model.lacks_service is not None:
         check_service_is_given(model)
     return model
 
@@ -144,6 +147,17 @@ def for_each_cell(laws: Laws | None, shape: Shape) -> Laws | None:
     if laws is None or not is_given(laws).any():
         return None
     return np.atleast_2d(np.broadcast_to(laws, shape).copy())
+
+
+def find_lack_of_service(
+    given: dict[str, Any], arrays: dict[str, NDArray[Any]], shape: Shape
+) -> NDArray[np.bool] | None:
+    if "service_times" not in arrays:
+        return None
+    is_lacking = np.broadcast_to(~is_given(arrays["service_times"]), shape).copy()
+    if "service_rates" in arrays:
+        is_lacking &= ~is_given(as_array("service_rates", given["service_rates"]))
+    return np.atleast_2d(is_lacking) if is_lacking.any() else None
 
 
 def parse_population(population: Any, shape: Shape) -> Integers:
@@ -228,21 +242,14 @@ def check_patience(model: Model, patience: Laws, is_one_for_all: bool) -> None:
 
 
 def check_service_is_given(model: Model) -> None:
-    if model.service_times is None:
-        raise ValueError("service_times must have an entry that is not None")
-    is_missing = ~is_given(model.service_times)
     enters = model.arrival_rates > 0
     if model.interarrival_times is not None:
         enters |= is_given(model.interarrival_times)
-    for kind in np.flatnonzero(is_missing.any(axis=1)).tolist():
-        routes = model.routes(kind)
-        if model.population is not None and model.population[kind]:
+    if model.population is not None:
+        for kind in np.flatnonzero(model.population).tolist():
+            routes = model.routes(kind)
             enters[kind, routes.targets[routes.targets != routes.sources]] = True
-        for station in np.flatnonzero(routes.reachable_from(enters[kind]) & is_missing[kind])[:1]:
-            raise ValueError(
-                f"jobs{model.of_class(kind)} reach {model.station(station)}, but their entry of "
-                "service_times there is None"
-            )
+    model.require_service(enters)
 
 
 def with_schedules(numbers: Floats, schedules: dict[Any, Schedule], shape: Shape) -> NDArray[Any]:
@@ -256,8 +263,14 @@ def save_model(model: Model) -> dict[str, Any]:
     shape = model.shape
     arrival_rates = with_schedules(model.arrival_rates, model.arrival_schedules, shape)
     laws = {name: getattr(model, name) for name in LAWS}
+    service_rates = with_schedules(model.service_rates, model.service_schedules, shape)
+    if model.lacks_service is not None:
+        service_rates = service_rates.astype(object)
+        service_rates[model.lacks_service.reshape(shape)] = None
+        if model.service_times is None:
+            laws["service_times"] = np.full(shape, None)
     return {
-        "service_rates": with_schedules(model.service_rates, model.service_schedules, shape),
+        "service_rates": service_rates,
         "routing": [save_routes(routes) for routes in model.routings],
         "arrival_rates": arrival_rates if model.population is None else None,
         "population": model.population,

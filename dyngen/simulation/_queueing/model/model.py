@@ -37,6 +37,7 @@ class Model:
     service_rates: Floats
     service_schedules: dict[tuple[int, int], Schedule]
     service_times: Laws | None
+    lacks_service: NDArray[np.bool] | None  # where neither a rate, even 0, nor a law is given
     arrival_rates: Floats  # all zero in a closed network
     arrival_schedules: dict[tuple[int, int], Schedule]
     interarrival_times: Laws | None
@@ -106,6 +107,18 @@ class Model:
             parts = routes.starts, routes.targets, routes.chances, routes.exits
             sets.setdefault(tuple(part.tobytes() for part in parts), []).append(kind)
         return list(sets.values())
+
+    def require_service(self, enters: NDArray[np.bool], which: str = "") -> None:
+        """Refuse jobs that enter at these cells if they can reach one that lacks service."""
+        if self.lacks_service is None:
+            return
+        for kind in np.flatnonzero(self.lacks_service.any(axis=1)).tolist():
+            is_reached = self.routes(kind).reachable_from(enters[kind])
+            for station in np.flatnonzero(is_reached & self.lacks_service[kind])[:1]:
+                raise ValueError(
+                    f"jobs{self.of_class(kind)}{which} reach {self.station(station)}, but their "
+                    "entry of service_times there is None, and they have no service rate"
+                )
 
     def of_class(self, kind: int) -> str:
         """For a message, after the word "jobs"."""

@@ -29,6 +29,8 @@ from dyngen.simulation._queueing.engine.general.jobs cimport (
     free_slot,
     is_empty,
     is_full,
+    keep_deadline,
+    kept_deadline,
     link_after,
     link_last,
     merge_heaps,
@@ -88,6 +90,8 @@ cdef Stop run_until(System *system, double horizon, int64_t *budget) noexcept no
             return HORIZON_IS_REACHED
         system.now = time_of(clock)
         if unlikely(event == CHANGE):
+            if not count_change(system):
+                return NO_EVENT_IS_LEFT
             budget[0] -= make_change(system, slot_of(clock) - timetable_slot(system, 0))
         elif unlikely(system.events_left == 0):
             return NO_EVENT_IS_LEFT
@@ -284,6 +288,7 @@ cdef inline void join_server(
         job.due = time_after(station.service_clock, job.work, cell.service_rate)
         share_with(system, station, slot)
     else:
+        keep_deadline(job)
         job.due = time_after(system.now, job.work, cell.service_rate)
         set_clock(&system.clocks, slot, job.due, SERVICE_END, job.number)
 
@@ -340,11 +345,14 @@ cdef bint make_way(System *system, Station *station, int32_t cell) noexcept nogi
 
 
 cdef void interrupt(System *system, int32_t slot) noexcept nogil:
-    """Send a job back to the front of its line, where it has endless patience."""
+    """Send a job back to the front of its line, with endless patience if it has had any service."""
     cdef Job *job = &system.pool.jobs[slot]
     cdef Cell *cell = &system.cells[job.cell]
     leave_server(system, slot, cell, &system.stations[cell.station])
-    job.work, job.due = work_left(system, slot), INFINITY
+    if job.start == system.now and system.stations[cell.station].discipline != PS:
+        job.start, job.due = NAN, kept_deadline(job)
+    else:
+        job.work, job.due = work_left(system, slot), INFINITY
     join_line(system, slot, cell.line)
 
 
@@ -439,6 +447,14 @@ cdef void start_timetable(System *system, int32_t number) noexcept nogil:
     while next_change(timetable) <= system.schedule_offset:
         value = take_step(timetable)
     apply_value(system, number, value)
+
+
+cdef bint count_change(System *system) noexcept nogil:
+    """Return whether the run may make it."""
+    if system.events_left != system.events_left_at_last_change:
+        system.events_left_at_last_change, system.changes_in_a_row = system.events_left, 0
+    system.changes_in_a_row += 1
+    return system.changes_in_a_row <= system.most_changes_in_a_row
 
 
 cdef int64_t make_change(System *system, int32_t number) noexcept nogil:

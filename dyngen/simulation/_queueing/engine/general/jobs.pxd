@@ -1,6 +1,8 @@
 # The pool of jobs, and the lists and trees that link its slots.
 
-from libc.stdint cimport int32_t, int64_t
+from libc.stdint cimport int32_t, int64_t, uint32_t, uint64_t
+
+from dyngen._core.native cimport from_bits, to_bits
 
 
 cdef enum:
@@ -20,7 +22,8 @@ cdef struct Job:
     # A list is a ring through a slot that holds no job, its head.
     int32_t previous
     int32_t following
-    # The jobs that share a station's servers are also in a skew heap by `due`.
+    # The jobs that share a station's servers are also in a skew heap by `due`. Any other job in
+    # service keeps here the bits of the `due` that it had while it waited.
     int32_t left
     int32_t right
 
@@ -30,6 +33,15 @@ cdef struct Pool:
     int32_t free  # the first of the slots to reuse, which `following` links
     int32_t used  # the slots from here on have not been used in this run
     int32_t size
+
+
+cdef inline void keep_deadline(Job *job) noexcept nogil:
+    cdef uint64_t bits = to_bits(job.due)
+    job.left, job.right = <int32_t>bits, <int32_t>(bits >> 32)
+
+
+cdef inline double kept_deadline(const Job *job) noexcept nogil:
+    return from_bits(<uint64_t><uint32_t>job.right << 32 | <uint32_t>job.left)
 
 
 cdef inline bint is_full(const Pool *pool) noexcept nogil:

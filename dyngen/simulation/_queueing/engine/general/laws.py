@@ -20,36 +20,29 @@ VALUES_IN_ALL_BLOCKS = 2**22
 class Entry:
     rng: np.random.Generator
     block: Floats  # kept alive for the loop, which points into it
-    run: int = 0  # the last that drew from it
 
 
 class LawBlocks:
-    """One thread's generator and present block for each entry."""
+    """One thread's generator and present block for each entry, in the present run."""
 
     def __init__(self, tables: GeneralTables) -> None:
-        self.tables, self.run = tables, 0
+        self.tables = tables
         self.entries: dict[tuple[int, int], Entry] = {}
         share = VALUES_IN_ALL_BLOCKS // max(len(tables.draws), 1)
         self.longest = min(max(share, FIRST_BLOCK), LONGEST_BLOCK)
 
     def start_run(self) -> None:
-        self.run += 1
+        self.entries.clear()
 
     def next_block(self, cell: int, role: int, seed: list[int]) -> Floats:
         """`seed` is four random words, which start the entry's stream in this run."""
         entry = self.entries.get((cell, role))
         if entry is None:
-            entry = Entry(np.random.Generator(np.random.SFC64(0)), np.empty(0))
+            # Setting an old generator's state would not do: a law may spawn from its seed sequence.
+            entropy = np.array(seed, "<u8").view("<u4")
+            entry = Entry(np.random.Generator(np.random.SFC64(entropy)), np.empty(0))
             self.entries[cell, role] = entry
-        count = min(GROWTH * len(entry.block), self.longest)
-        if entry.run != self.run:
-            entry.run, count = self.run, FIRST_BLOCK
-            entry.rng.bit_generator.state = {
-                "bit_generator": "SFC64",
-                "state": {"state": np.array(seed, np.uint64)},
-                "has_uint32": 0,
-                "uinteger": 0,
-            }
+        count = min(max(GROWTH * len(entry.block), FIRST_BLOCK), self.longest)
         entry.block = self.draw(cell, role, count, entry.rng)
         return entry.block
 

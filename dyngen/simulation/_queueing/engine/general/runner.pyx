@@ -32,6 +32,8 @@ cnp.import_array()
 cdef enum:
     WARMUP = -1  # as a period; the batches count from 0
     RECORDS_IN_A_BLOCK = 262144  # enough to lie on huge pages
+    # In a row. Changes are not events, but `max_events` must end a run that has nothing else.
+    CHANGES_ALWAYS_ALLOWED = 1000000
 
 cdef double SECONDS_OF_SHORT_PAUSES = 0.02
 
@@ -128,7 +130,9 @@ cdef class GeneralRunner(Runner):
         self.owner.load(self.job.first_snapshot(self.first_run + self.row, self.stream.own.words))
         self.period, self.period_start = WARMUP if self.warmup > 0 else 0, 0
         self.stage, self.times_done = RUNNING, 0
-        system.events_left = self.max_events
+        system.events_left = system.events_left_at_last_change = self.max_events
+        system.changes_in_a_row = 0
+        system.most_changes_in_a_row = max(self.max_events, <int64_t>CHANGES_ALWAYS_ALLOWED)
         system.is_recording = self.record_buffer is not None and self.period != WARMUP
         if self.record_buffer is not None:
             self.records[self.row] = []

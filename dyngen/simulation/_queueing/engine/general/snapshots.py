@@ -15,6 +15,7 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from dyngen._core.aliases import Integers
+from dyngen.simulation._queueing.model.model import Model
 
 Snapshot: TypeAlias = dict[str, Any]
 
@@ -60,3 +61,16 @@ def parse_snapshot(saved: Any, counts: Integers) -> Snapshot:
     if not is_valid:
         raise ValueError(DAMAGED)
     return {"time": time, "next_job": next_job, "next_arrivals": next_arrivals, "jobs": jobs}
+
+
+def fit_snapshot(snapshot: Snapshot, model: Model) -> Snapshot:
+    """For a network whose servers and disciplines may differ from those that left the snapshot."""
+    jobs = snapshot["jobs"]
+    stations, is_in_service = jobs["station"], jobs["is_in_service"]
+    busy = np.bincount(stations[is_in_service], minlength=model.stations)
+    is_in_service = is_in_service & ~(model.may_wait & (busy > model.servers))[stations]
+    # Every line is in order of arrival, so this only merges the lines of a station.
+    order = np.lexsort((jobs["arrival"], ~is_in_service, stations))
+    jobs = jobs[order]
+    jobs["is_in_service"] = is_in_service[order]
+    return snapshot | {"jobs": jobs}

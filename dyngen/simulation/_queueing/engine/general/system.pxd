@@ -135,6 +135,11 @@ cdef struct System:
     double instant
     int32_t stopped_cell  # the one that `run_until` stopped for
 
+    # Changes of schedules since the last event
+    int64_t changes_in_a_row
+    int64_t most_changes_in_a_row
+    int64_t events_left_at_last_change
+
 
 cdef inline int32_t serving_head(const System *system, int32_t cell) noexcept nogil:
     return system.cell_count + cell
