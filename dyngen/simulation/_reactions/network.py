@@ -1,11 +1,10 @@
 """The public class: a model that is built reaction by reaction, and then simulated."""
 
-import reprlib
 from collections.abc import Hashable, Iterable, Mapping
 from concurrent.futures import Executor
-from os import PathLike
+from dataclasses import replace
 from types import MappingProxyType
-from typing import IO, Any, Self, SupportsFloat, SupportsIndex, TypeAlias
+from typing import Any, Self, SupportsFloat, SupportsIndex, TypeAlias
 
 import numpy as np
 
@@ -19,13 +18,15 @@ from dyngen.simulation._reactions.engine.tables import Tables
 from dyngen.simulation._reactions.errors import explain
 from dyngen.simulation._reactions.expressions import Expression
 from dyngen.simulation._reactions.model import arguments
+from dyngen.simulation._reactions.model.derived import write_out
 from dyngen.simulation._reactions.model.event import Event
 from dyngen.simulation._reactions.model.model import Model
 from dyngen.simulation._reactions.model.pickling import FORMAT, load_model, save_model
-from dyngen.simulation._reactions.model.reaction import Propensity, Reaction
+from dyngen.simulation._reactions.model.reaction import Propensity, Reaction, ScheduledPropensity
 from dyngen.simulation._reactions.model.reals import as_times
 from dyngen.simulation._reactions.model.species import as_dict
 from dyngen.simulation._reactions.model.start import Start, make_start
+from dyngen.simulation._reactions.readers.text import File
 from dyngen.simulation._reactions.result import ReactionResult
 from dyngen.simulation._replication import make_plan, replicate
 from dyngen.simulation._result import counted
@@ -34,7 +35,6 @@ from dyngen.simulation._schedule import Schedule
 Counts: TypeAlias = Mapping[Any, SupportsIndex | float]
 Side: TypeAlias = Counts | Iterable[Hashable]
 Law: TypeAlias = SupportsFloat | str | Schedule
-File: TypeAlias = str | PathLike[str] | IO[str] | IO[bytes]
 
 
 class ReactionNetwork:
@@ -56,7 +56,7 @@ class ReactionNetwork:
     ------
     ValueError
         If a count is negative, fractional or too large, a parameter is not finite, or a name is
-        used twice.
+        used twice. A parameter cannot be named ``time``, ``pi``, ``True`` or ``False``.
     TypeError
         If an argument is not a mapping, or a count or parameter is not a number.
 
@@ -80,9 +80,11 @@ class ReactionNetwork:
         self, species: Counts, *, parameters: Mapping[str, SupportsFloat | Schedule] | None = None
     ) -> None:
         given = as_dict({} if parameters is None else parameters, "parameters", "value")
+        for key in given:
+            arguments.check_name(key, "a parameter")
         checked = {key: arguments.as_parameter(key, value) for key, value in given.items()}
         self._model = Model(species, checked)
-        self._prepared: tuple[Version, Tables] | None = None
+        self._prepared: tuple[Version, tuple[Hashable, ...], Tables] | None = None
 
     @classmethod
     def _from_model(cls, model: Model) -> Self:
@@ -167,7 +169,8 @@ class ReactionNetwork:
         """A copy of each reaction's ``(reactants, products, rate)``, in the order of adding.
 
         The rate is a float, a `Schedule` or an expression's text. A whole propensity takes its
-        place as a string that is shown as ``Propensity('...')``, which `add_reaction` accepts.
+        place as a string or `Schedule` that is shown as ``Propensity(...)``, and that
+        `add_reaction` takes for a propensity again.
         """
         by_name = self._model.species.by_name
         return tuple(
@@ -215,7 +218,9 @@ class ReactionNetwork:
         if (rate is None) == (propensity is None):
             raise TypeError("a reaction takes either a rate or a propensity, and not both")
         law: Any = propensity if rate is None else rate
-        is_rate = rate is not None and not isinstance(rate, Propensity)
+        is_rate = rate is not None and not isinstance(rate, Propensity | ScheduledPropensity)
+        if isinstance(law, ScheduledPropensity):
+            law = law.plain()
         if isinstance(law, str):
             law = arguments.as_non_negative(law, self._model, "rate" if is_rate else "propensity")
         self._model.add_reaction(reactants, products, law, is_rate)
@@ -226,7 +231,8 @@ class ReactionNetwork:
         Raises
         ------
         ValueError
-            If the model already has the name, or the expression is malformed or has an unknown one.
+            If the name is the model's already or is built in, as ``time`` is; or if the expression
+            is malformed or has an unknown name.
 
         Examples
         --------
@@ -235,8 +241,7 @@ class ReactionNetwork:
         >>> model.simulate([0])["share"]
         array([0.25])
         """
-        if not isinstance(name, str):
-            raise TypeError(f"an observable's name must be a string, not {reprlib.repr(name)}")
+        arguments.check_name(name, "an observable")
         value = arguments.as_expression(expression, self._model, f"the observable {name!r}")
         self._model.add_observable(name, value)
 
@@ -374,9 +379,13 @@ class ReactionNetwork:
     ) -> Tables:
         version = Version(*sizes, len(start.parameters.shared), frozenset(start.schedules), stop)
         prepared = self._prepared
-        if prepared is None or prepared[0] != version:
-            prepared = self._prepared = version, Tables(self._model, version)
-        return prepared[1]
+        if prepared is None or prepared[:2] != (version, start.derived):
+            model = self._model
+            if start.derived:
+                model, stop = write_out(model, start.derived, stop)
+            tables = Tables(model, replace(version, stop=stop))
+            prepared = self._prepared = version, start.derived, tables
+        return prepared[2]
 
     def __repr__(self) -> str:
         model = self._model
@@ -400,7 +409,10 @@ class ReactionNetwork:
 def public_law(reaction: Reaction) -> Law:
     law = reaction.law
     if isinstance(law, Expression) and isinstance(law.value, Schedule):
-        return law.value
+        steps = law.value
+        if reaction.is_mass_action:
+            return steps
+        return ScheduledPropensity(steps.times, steps.values, steps.period)
     if not reaction.is_mass_action:
         return Propensity(law)
     if not isinstance(law, Expression):

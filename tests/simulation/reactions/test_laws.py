@@ -212,3 +212,24 @@ def test_a_bad_law_is_refused(law, error, message):
 def test_a_bad_parameter_is_refused(parameters, error, message):
     with pytest.raises(error, match=message):
         ReactionNetwork({"A": 0}, parameters=parameters)
+
+
+@pytest.mark.parametrize("kind", ["rate", "propensity"])
+def test_a_listed_schedule_keeps_its_meaning(kind):
+    steps = Schedule([0, 1], [1, 2], period=3)
+    model, copy = ReactionNetwork({"A": 100}), ReactionNetwork({"A": 100})
+    model.add_reaction("A", [], **{kind: steps})
+    copy.add_reaction(*model.reactions[0])
+    assert copy.simulate([2], rng=1)["A"] == model.simulate([2], rng=1)["A"]
+    law = copy.reactions[0][2]
+    assert law == steps
+    assert repr(law) == (repr(steps) if kind == "rate" else f"Propensity({steps!r})")
+
+
+@pytest.mark.parametrize("key", ["time", "pi", "True", "False"])
+def test_only_a_species_may_have_a_built_in_name(key):
+    with pytest.raises(ValueError, match=f"a parameter's name cannot be '{key}'"):
+        ReactionNetwork({"A": 0}, parameters={key: 1})
+    with pytest.raises(ValueError, match=f"an observable's name cannot be '{key}'"):
+        ReactionNetwork({"A": 0}).add_observable(key, "A")
+    assert ReactionNetwork({key: 3}).simulate([1])[key] == 3

@@ -1,11 +1,13 @@
 """Checks of the parameters and expressions that a user gives."""
 
 import math
+import re
 import reprlib
 from typing import Any
 
-from dyngen._core.weights import real_array
+from dyngen._core.weights import real_number
 from dyngen.simulation._reactions.expressions import Expression, ExpressionError, number, parse
+from dyngen.simulation._reactions.expressions.parser import CONSTANTS
 from dyngen.simulation._reactions.model.model import Model
 from dyngen.simulation._reactions.model.reals import as_rate
 from dyngen.simulation._schedule import Schedule
@@ -13,17 +15,23 @@ from dyngen.simulation._schedule import Schedule
 
 def as_finite(value: Any, subject: str, wanted: str) -> float:
     try:
-        (real,) = real_array([value], subject).tolist()
+        real = real_number(value, subject)
     except (TypeError, ValueError):
         raise TypeError(f"{subject} must be {wanted}, not {reprlib.repr(value)}") from None
     if not math.isfinite(real):
         raise ValueError(f"{subject} must be finite, not {real}")
-    return float(real)
+    return real
+
+
+def check_name(key: Any, owner: str) -> None:
+    """Of a new parameter or observable. A file's names are not checked."""
+    if not isinstance(key, str):
+        raise TypeError(f"{owner}'s name must be a string, not {reprlib.repr(key)}")
+    if key in CONSTANTS:
+        raise ValueError(f"{owner}'s name cannot be {key!r}, which has a meaning in expressions")
 
 
 def as_parameter(key: Any, value: Any) -> float | Schedule:
-    if not isinstance(key, str):
-        raise TypeError(f"a parameter's name must be a string, not {reprlib.repr(key)}")
     if isinstance(value, Schedule):
         return value
     return as_finite(value, f"the value of {key!r} in parameters", "a real number or a Schedule")
@@ -33,6 +41,12 @@ def as_expression(value: Any, model: Model, subject: str) -> Expression:
     """From text or a number."""
     if not isinstance(value, str):
         return number(as_finite(value, subject, "an expression in a string, or a real number"))
+    is_clock_hidden = "time" in model.parameters or "time" in model.observables
+    if is_clock_hidden and "time" in re.findall(r"`[^`]+`|\w+", value):
+        raise ValueError(
+            f"{subject}: the model's file defines 'time', which hides the clock; write `time` in "
+            "backticks for the file's value, or rename it in the file to use the clock"
+        )
     try:
         return parse(value, model.names)
     except ExpressionError as error:

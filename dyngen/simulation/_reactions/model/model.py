@@ -34,6 +34,7 @@ class Model:
         self.fixed_species: set[int] = set()  # reactions do not change them
         # How values at time 0 follow from others, in the order in which they are worked out.
         self.definitions: dict[Any, Expression] = {}
+        self.definitions_last = False  # if so, those of parameters hold after time 0 too
         for key, value in parameters.items():
             self._check_new(key, "parameter")
             self.parameters[key] = value if isinstance(value, Schedule) else float(value)

@@ -36,6 +36,7 @@ def save_model(model: Model) -> dict[str, Any]:
         "parameters": model.parameters.copy(),
         "fixed_species": [names[number] for number in sorted(model.fixed_species)],
         "definitions": {key: save(value) for key, value in model.definitions.items()},
+        "definitions_last": model.definitions_last,
         "observables": {key: save(value) for key, value in model.observables.copy().items()},
         "reactions": reactions,
         "events": events,
@@ -45,7 +46,9 @@ def save_model(model: Model) -> dict[str, Any]:
 def migrate_from_1(state: dict[str, Any]) -> dict[str, Any]:
     reactions = [(*reaction, True, None) for reaction in state["reactions"]]
     added = ["parameters", "fixed_species", "definitions", "observables", "events"]
-    return state | {part: {} for part in added} | {"reactions": reactions}
+    return (
+        state | {part: {} for part in added} | {"reactions": reactions, "definitions_last": False}
+    )
 
 
 def load_model(state: dict[str, Any]) -> Model:
@@ -60,6 +63,7 @@ def load_model(state: dict[str, Any]) -> Model:
         return expression
 
     model.fix_species(state["fixed_species"])
+    model.definitions_last = bool(state["definitions_last"])
     for key, data in state["definitions"].items():
         model.define_parameter(key, load(data))
     for key, data in state["observables"].items():

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple, TypeAlias
 
 from dyngen.simulation._reactions.expressions import Expression
 from dyngen.simulation._reactions.model.species import SpeciesTable, as_count, as_names
+from dyngen.simulation._schedule import Schedule
 
 # Each term is a species' number and an amount.
 Terms: TypeAlias = tuple[tuple[int, int], ...]
@@ -18,6 +19,18 @@ class Propensity(str):
 
     def __repr__(self) -> str:
         return f"Propensity({str(self)!r})"
+
+
+class ScheduledPropensity(Schedule):
+    """As `Propensity`, for a whole propensity that is a Schedule."""
+
+    __slots__ = ()
+
+    def plain(self) -> Schedule:
+        return Schedule(self.times, self.values, self.period)
+
+    def __repr__(self) -> str:
+        return f"Propensity({self.plain()!r})"
 
 
 class Reaction(NamedTuple):

@@ -11,6 +11,7 @@ from dyngen._core.aliases import Integers
 from dyngen.simulation._reactions.expressions import Expression, names_in, walk
 from dyngen.simulation._reactions.expressions.arithmetic import BINARY, UNARY
 from dyngen.simulation._reactions.model.arguments import as_parameter
+from dyngen.simulation._reactions.model.derived import find_derived
 from dyngen.simulation._reactions.model.model import Model
 from dyngen.simulation._reactions.model.species import as_count, as_dict
 from dyngen.simulation._schedule import Schedule, finite_array
@@ -26,12 +27,15 @@ class Start(NamedTuple):
     counts: StartValues
     parameters: StartValues
     schedules: dict[int, Schedule]  # by the parameter's number
+    derived: tuple[Hashable, ...]  # the parameters that must follow their definitions in a run
 
 
 def make_start(model: Model, initial: Any, parameters: Any, runs: int) -> Start:
     """Check the two arguments of `simulate`, and carry them through the model's definitions."""
     defaults = model.parameters.copy()
     given = check_initial(model, initial, runs) | check_parameters(model, parameters, runs)
+    scheduled = (key for key in defaults if isinstance(given.get(key, defaults[key]), Schedule))
+    derived = find_derived(model, scheduled, given)
     if given and model.definitions:
         follow_definitions(model, given)
     values = [given.get(key, value) for key, value in defaults.items()]
@@ -41,6 +45,7 @@ def make_start(model: Model, initial: Any, parameters: Any, runs: int) -> Start:
         lay_out(model.species.counts.copy(), counts, runs),
         lay_out(np.zeros(len(values)), dict(enumerate(map(at_time_0, values))), runs),
         {number: value for number, value in enumerate(values) if isinstance(value, Schedule)},
+        derived,
     )
 
 

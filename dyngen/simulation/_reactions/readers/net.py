@@ -203,6 +203,7 @@ class NetReader:
                 raise PlacedError(f"{place}: it may read only parameters, not {other!r}")
         model = self.builder.start_model(species, parameters)
         model.fix_species(fixed)
+        model.definitions_last = True
         return model
 
     def species_at(self, index: str) -> str:

@@ -8,7 +8,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import optimize
 
-from dyngen import ReactionNetwork
+from dyngen import ReactionNetwork, Schedule
 from tests.simulation.reactions.readers.models import (
     equations,
     from_net,
@@ -224,3 +224,49 @@ def test_any_reactants_fire_at_the_rate_times_their_ordered_choices(reactions):
         for left, factor in reactions
     ]
     assert propensities(from_net(**BLOCKS | {"reactions": ";".join(lines)})) == expected
+
+
+def chain_of_parameters():
+    return from_net(parameters="k 1; k2 2*k; k3 50*k2", species="A() 0", reactions="0 1 k3")
+
+
+@pytest.mark.parametrize("by_event", [False, True])
+def test_parameters_follow_their_definitions_during_a_run(by_event):
+    model = chain_of_parameters()
+    model.add_observable("seen", "k2")
+    given = {} if by_event else {"k": Schedule([0, 1], [1, 0])}
+    if by_event:
+        model.add_event("time >= 1", {"k": 0})
+    model = pickle.loads(pickle.dumps(model))
+    result = model.simulate([0, 1, 10], parameters=given, rng=1)
+    assert 50 < result["A()"][1] == result["A()"][2] < 150
+    assert result["seen"].tolist() == [2, 0, 0]
+    assert model.simulate([10], parameters=given, stop="k3 == 0").stop_time == 1
+    replaced = model.simulate([10], parameters=given | {"k2": 2}, stop="k3 == 0", rng=1)
+    assert 800 < replaced["A()"] < 1200
+
+
+def test_events_read_parameters_that_follow_their_definitions():
+    model = from_net(parameters="k 1; k2 2*k", species="A() 0", reactions="")
+    model.add_event("k2 > 2", {"A()": "k2"}, delay="k2")
+    result = model.simulate([6.5, 7], parameters={"k": Schedule([0, 1], [1, 3])})
+    assert result["A()"].tolist() == [0, 6]
+
+
+def test_an_event_cannot_set_a_parameter_that_is_following_its_definition():
+    model = chain_of_parameters()
+    model.add_event("time >= 1", {"k2": 0})
+    early, late = model.simulate([1, 10], rng=1)["A()"]
+    assert 0 < early == late
+    with pytest.raises(ValueError, match=r"an event sets 'k2', but it is defined as 2 \* k"):
+        model.simulate([10], parameters={"k": Schedule([0, 2], [1, 3])})
+
+
+def test_a_file_may_name_a_parameter_time_or_pi():
+    model = from_net(parameters="time 3; pi 4", species="A() time*pi", reactions="0 1 time+pi")
+    assert propensities(model) == [7]
+    model.add_observable("seen", "`time` + pi")
+    result = model.simulate([0], parameters={"time": 5})
+    assert (result["A()"], result["seen"]) == (20, 9)
+    with pytest.raises(ValueError, match="hides the clock"):
+        model.add_event("time >= 1", {"A()": 0})

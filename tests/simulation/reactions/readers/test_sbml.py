@@ -5,6 +5,7 @@ import pickle
 
 import pytest
 
+from dyngen import Schedule
 from tests.simulation.reactions.readers.models import (
     NAMESPACES,
     element,
@@ -250,3 +251,15 @@ def test_the_highest_priority_fires_first(priority, expected):
 def test_an_element_without_a_formula_has_no_effect():
     empty = [element("assignmentRule", variable="A"), element("initialAssignment", symbol="A")]
     assert values(from_sbml(A, *empty, element("event", id="E")), "A", [1]) == [10]
+
+
+def test_an_initial_assignment_does_not_follow_a_schedule():
+    model = from_sbml(A, parameter("k", 1), parameter("k2"), initially("k2", "2 * k"))
+    model.add_observable("seen", "k2")
+    assert values(model, "seen", [0, 2], parameters={"k": Schedule([0, 1], [3, 0])}) == [6, 6]
+
+
+def test_an_id_time_is_not_the_clock():
+    clock = '<csymbol definitionURL="http://www.sbml.org/sbml/symbols/time">time</csymbol>'
+    total = rule("x", f"<apply><plus/><ci>time</ci>{clock}</apply>")
+    assert values(from_sbml(A, parameter("time", 10), parameter("x"), total), "x", [2]) == [12]
