@@ -27,6 +27,8 @@ cdef class BoundingRunner(ReactionRunner):
     cdef double try_computed(self, size_t reaction, double bound, double needed) noexcept nogil
     cdef bint narrow_limits(self, size_t species) noexcept nogil
 
+    cdef void end_window_if_negative(self, size_t reaction) noexcept nogil
     cdef Interval bounds_within_limits(self, size_t reaction, double end) noexcept nogil
+    cdef Interval bounds_between(self, size_t reaction, double start, double end) noexcept nogil
     cdef bint reads_time(self, size_t reaction) noexcept nogil
     cdef bint is_instant(self) noexcept nogil

@@ -15,7 +15,9 @@ from libc.math cimport INFINITY, isnan, nextafter
 from dyngen.simulation._reactions.engine.runner cimport (
     DUMMY_SPECIES, VARYING_RATE, packed_propensity
 )
-from dyngen.simulation._reactions.engine.timeline cimport BOUND_EXCEEDED, NO_FAULT, UNBOUNDED_LAW
+from dyngen.simulation._reactions.engine.timeline cimport (
+    BOUND_EXCEEDED, NO_FAULT, UNBOUNDED_LAW, least_time_scale
+)
 from dyngen.simulation._reactions.expressions.evaluator cimport evaluate_bounds
 
 from dyngen.simulation._memory import scratch
@@ -27,10 +29,11 @@ cdef enum:
     FAILURES_PER_TIMED_LAW = 8
     MOST_TINY_WINDOWS = 100_000  # in a row
     STEPS_TO_BOUND_LAW = 8
+    HALVINGS_TO_FIND_NEGATIVE = 10
 
 cdef double ROUNDING_ALLOWANCE = 1 + 1e-9
 # As fractions of the time so far. In a short window, a bound below 0 is put down to the interval
-# arithmetic, and the law is checked only at the window's start and at each trial.
+# arithmetic, unless a search finds a negative value. The window's start and each trial check too.
 cdef double SHORT_WINDOW = 1.0 / 64
 cdef double TINY_WINDOW = 1e-9
 # Rounding can make a NaN seem possible, as in sqrt(exp(time) - 1) just after 0. For an instant, in
@@ -94,6 +97,7 @@ cdef class BoundingRunner(ReactionRunner):
         cdef double present = self._computed_propensity(reaction), length
         cdef int64_t i
         cdef bint has_margin = True
+        cdef double scale = max(self.clock, TINY_WINDOW * least_time_scale(self.last_time))
         if self.failure.fault != NO_FAULT:
             return 0
         while has_margin and not is_sound(self.bounds_within_limits(reaction, self.clock)):
@@ -108,7 +112,8 @@ cdef class BoundingRunner(ReactionRunner):
                 return bounds.high
             if not self.reads_time(reaction) or not self.clock + length / 2 > self.clock:
                 break
-            if bounds.high < INFINITY and length <= SHORT_WINDOW * max(self.clock, TINY_WINDOW):
+            if bounds.high < INFINITY and length <= SHORT_WINDOW * scale:
+                self.end_window_if_negative(reaction)
                 return max(bounds.high, 0)
             if isnan(bounds.high) and present * length < TINY_WINDOW and self.is_instant():
                 break
@@ -116,8 +121,30 @@ cdef class BoundingRunner(ReactionRunner):
             self.bounds_expire = min(self.clock + length / 2, nextafter(self.bounds_expire, 0))
         return present
 
+    cdef void end_window_if_negative(self, size_t reaction) noexcept nogil:
+        """Follow the lowest bound. The next window starts at a negative value, and reports it."""
+        cdef double start = self.clock, end = self.bounds_expire, middle, early, late
+        for _ in range(HALVINGS_TO_FIND_NEGATIVE):
+            middle = start + (end - start) / 2
+            if not start < middle < end:
+                return
+            early = self.bounds_between(reaction, start, middle).low
+            late = self.bounds_between(reaction, middle, end).low
+            if early >= 0 and late >= 0:
+                return
+            if self.bounds_between(reaction, middle, middle).low < 0:
+                self.bounds_expire = middle
+                return
+            if early <= late:
+                end = middle
+            else:
+                start = middle
+
     cdef Interval bounds_within_limits(self, size_t reaction, double end) noexcept nogil:
-        """The propensity's upper bound from now until before `end`, and a lower bound's sign."""
+        return BoundingRunner.bounds_between(self, reaction, self.clock, end)
+
+    cdef Interval bounds_between(self, size_t reaction, double start, double end) noexcept nogil:
+        """The propensity's upper bound from `start` to before `end`, and a lower bound's sign."""
         cdef Interval law = Interval(self.rates[reaction], self.rates[reaction])
         cdef int64_t i, variable
         if not self.packed[reaction].is_computed:
@@ -130,11 +157,11 @@ cdef class BoundingRunner(ReactionRunner):
                 if variable < self.species_count:
                     self.ranges[variable] = Interval(self.floors[variable], self.ceilings[variable])
                 elif variable == self.time_variable:
-                    self.ranges[variable] = Interval(self.clock, max(nextafter(end, 0), self.clock))
+                    self.ranges[variable] = Interval(start, max(nextafter(end, 0), start))
                 else:
                     self.ranges[variable] = Interval(self.values[variable], self.values[variable])
             law = evaluate_bounds(&self.code[self.law_codes[reaction]], &self.ranges[0])
-            self.budget -= STEPS_TO_BOUND_LAW
+            self.budget -= STEPS_TO_BOUND_LAW + 2 * self.code_steps[self.law_codes[reaction]]
         return Interval(
             0 if law.low >= 0 else self._with_reactants(reaction, law.low, &self.ceilings[0]),
             self._with_reactants(reaction, law.high, &self.ceilings[0]),
@@ -148,7 +175,8 @@ cdef class BoundingRunner(ReactionRunner):
         return False
 
     cdef bint is_instant(self) noexcept nogil:
-        return self.bounds_expire - self.clock <= INSTANT * max(self.clock, 1.0)
+        cdef double scale = max(self.clock, least_time_scale(self.last_time))
+        return self.bounds_expire - self.clock <= INSTANT * scale
 
     cdef void open_window(self) noexcept nogil:
         cdef double length = self.next_window_length

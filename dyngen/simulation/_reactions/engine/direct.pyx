@@ -42,6 +42,7 @@ cdef extern from "pairs.h" nogil:
 
 cdef enum:
     GREATEST_PACKED_CHANGE = 127
+    COUNTS_PER_STEP = 4
 
 
 cdef struct Factors:
@@ -113,6 +114,7 @@ cdef class DirectRunner(ReactionRunner):
         cdef Py_ssize_t i
         for i in range(self.species_count):
             greatest = max(greatest, self.counts[i])
+        self.budget -= self.species_count // COUNTS_PER_STEP
         self.fast_until = self.events + (greatest_exact - greatest) // GREATEST_PACKED_CHANGE
         for i in range(self.reaction_count):
             packed = &self.packed[i]

@@ -15,6 +15,7 @@ from itertools import chain, islice
 
 import numpy as np
 
+from dyngen._core.aliases import Integers
 from dyngen.simulation._reactions import expressions as ex
 from dyngen.simulation._reactions.engine.lists import number_lists
 from dyngen.simulation._reactions.expressions import Expression
@@ -22,6 +23,7 @@ from dyngen.simulation._reactions.model.event import Event
 from dyngen.simulation._reactions.model.model import Model
 
 COMPARISONS = ("<", "<=", "==", "!=")
+INSTRUCTIONS_PER_STEP = 2  # of the budget between pauses
 
 # timeline.pxd explains these.
 ASSIGNMENT = np.dtype([("variable", np.int64), ("code", np.int64)])
@@ -101,6 +103,24 @@ class Variables:
         return [*inputs, self.time] if ex.uses_time(expression) else inputs
 
 
+def may_cancel(condition: Expression) -> bool:
+    """Whether a comparison in it reads time more than once, which can make its bounds loose."""
+    reads: dict[int, int] = {}
+    for node in ex.walk(condition):
+        count = (node.operator == "time") + sum(reads[id(operand)] for operand in node.operands)
+        if count > 1:
+            return True
+        reads[id(node)] = 0 if node.operator in COMPARISONS else count
+    return False
+
+
+def lengths_of(is_last: Integers) -> Integers:
+    """For each instruction, how many follow it in its expression."""
+    ends, places = np.flatnonzero(is_last), np.arange(len(is_last), dtype=np.int64)
+    lengths: Integers = ends[np.searchsorted(ends, places)] - places
+    return lengths
+
+
 class Rules:
     """A *code* is where an expression starts in `program.code`, or -1 for no expression."""
 
@@ -121,6 +141,8 @@ class Rules:
         codes = dict(zip(expressions, self.program.starts.tolist(), strict=True))
         self.law_codes = np.array([codes[law] for law in laws], np.int64)
         self.watch_codes = np.array([codes[watch] for watch in watches], np.int64)
+        self.may_cancel = np.array([may_cancel(watch) for watch in watches], np.uint8)
+        self.code_steps = lengths_of(self.program.code["is_last"]) // INSTRUCTIONS_PER_STEP
         self.observable_codes = np.array([codes[value] for value in observables], np.int64)
 
         self.time_variable, self.switch_count = variables.time, len(variables.switches)

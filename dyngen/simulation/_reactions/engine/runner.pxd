@@ -69,6 +69,7 @@ cdef class ReactionRunner(Runner):
     cdef const int64_t[::1] dependent_starts
     cdef const int64_t[::1] dependents
     cdef const Instruction[::1] code
+    cdef const int64_t[::1] code_steps  # by code: what its length takes from the budget
 
     # The call's arguments and outputs, from job.py.
     cdef const int64_t[::1] initial_counts

@@ -51,11 +51,12 @@ cdef class ReactionRunner(Runner):
         self.counts = scratch(self.species_count + DUMMY_SPECIES, np.int64)
         self.counts[self.species_count] = 1
         self.code, self.values = program.code, private_copy(program.values)
-        self.sole_species = tables.sole_species
+        self.code_steps, self.sole_species = tables.rules.code_steps, tables.sole_species
         if tables.has_sole_species:
             self.cache = scratch(CACHE_SIZE, CACHED_LAW)
         if job.has_timeline:
             self.timeline = Timeline(job, self.counts.base, self.values.base)
+            self.timeline.last_time = self.last_time
             self.timeline.random = &self.stream.own
             self.timeline.budget, self.timeline.failure = &self.budget, &self.failure
 
@@ -194,7 +195,7 @@ cdef class ReactionRunner(Runner):
         cdef PackedReaction *packed = <PackedReaction *>&self.packed[reaction]
         cdef double rate = evaluate(&self.code[self.law_codes[reaction]], &self.values[0])
         (<double *>&self.rates[reaction])[0] = rate
-        self.budget -= 1
+        self.budget -= 1 + self.code_steps[self.law_codes[reaction]]
         if packed.first == self.species_count and (
             self.reactant_starts[reaction] < self.reactant_starts[reaction + 1]
         ):
@@ -208,11 +209,13 @@ cdef class ReactionRunner(Runner):
         cdef int64_t code = self.law_codes[reaction], species = self.sole_species[reaction]
         if species < 0:
             self.values[self.time_variable] = self.clock
+            self.budget -= self.code_steps[code]
             return evaluate(&self.code[code], &self.values[0])
         # No key is 0, since the code starts with the prologue.
         cdef int64_t count = self.counts[species], key = code + self.cache_epoch
         cdef CachedLaw *cached = &self.cache[(<size_t>count + 1237 * reaction) % <size_t>CACHE_SIZE]
         if cached.count != count or cached.key != key:
+            self.budget -= self.code_steps[code]
             cached[0] = CachedLaw(count, key, evaluate(&self.code[code], &self.values[0]))
         return cached.value
 

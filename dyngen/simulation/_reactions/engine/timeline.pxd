@@ -52,11 +52,13 @@ cdef struct Choice:
 cdef class Timeline:
     # From rules.py and job.py. The watches are the switches, `stop` if any, and the triggers.
     cdef const Instruction[::1] code
+    cdef const int64_t[::1] code_steps  # by code: what its length takes from the budget
     cdef Py_ssize_t species_count
     cdef Py_ssize_t time_variable
     cdef Py_ssize_t switch_count
     cdef Py_ssize_t first_trigger
     cdef const int64_t[::1] watch_codes
+    cdef const uint8_t[::1] may_cancel  # by watch
     cdef const int64_t[::1] input_starts
     cdef const int64_t[::1] inputs
     cdef const int64_t[::1] watcher_starts
@@ -73,6 +75,7 @@ cdef class Timeline:
     # The runner's.
     cdef int64_t[::1] counts
     cdef double[::1] values
+    cdef double last_time
     cdef Xoshiro *random
     cdef int64_t *budget
     cdef Failure *failure
@@ -88,6 +91,7 @@ cdef class Timeline:
     cdef int64_t[::1] next_steps  # by schedule, counted through all cycles
     cdef uint8_t[::1] truths  # by watch
     cdef int64_t[::1] stalls  # by watch: searches in a row that got almost nowhere
+    cdef double[::1] stall_starts  # by watch: when the first of those was
     cdef int64_t[::1] lapses  # by event: how often its trigger has turned false
     cdef Interval[::1] ranges
 
@@ -117,8 +121,20 @@ cdef class Timeline:
     cdef bint reads_time(self, int64_t watch) noexcept nogil
     cdef bint holds_until(self, int64_t watch, double time) noexcept nogil
     cdef double find_next_change(self, int64_t watch) noexcept nogil
+    cdef double least_gain(self, int64_t watch) noexcept nogil
+    cdef double resolution(self) noexcept nogil
+    cdef double skip_ahead(self, int64_t watch, double found) noexcept nogil
+    cdef bint differs_at(self, int64_t watch, double time) noexcept nogil
     cdef void check_watch(self, int64_t watch) noexcept nogil
     cdef void trigger(self, int64_t event) noexcept nogil
     cdef void work_out_values(self, int64_t event, int64_t slot) noexcept nogil
     cdef void choose_event(self, Py_ssize_t position, Choice *choice) noexcept nogil
     cdef void fire_event(self) noexcept nogil
+
+
+cdef inline double least_time_scale(double last_time) noexcept nogil:
+    """Near time 0, a tolerance is a fraction of this, and not of the time so far.
+
+    It is at most 1, since a run that ends by `stop` may be given any huge last time.
+    """
+    return min(last_time, 1.0)

@@ -25,11 +25,12 @@ INTERVAL = np.dtype([("low", np.float64), ("high", np.float64)])
 cdef enum:
     MOST_TRIGGERINGS_AT_ONCE = 50_000  # beyond one for each event
     STALLS_PER_DOUBLING = 16
+    CHECKS_PER_STALLED_TIME = 64
     MOST_STALLS = 100_000
     STEPS_PER_EVALUATION = 4
 
-# A search has stalled if it gains less than this fraction of the time so far, or of 1.
-cdef double STALL = 1e-9
+cdef double RESOLUTION = 1e-9  # as a fraction of the time so far
+cdef double SLOW_GAIN = 1e-3  # likewise
 
 
 @cython.auto_pickle(False)
@@ -39,6 +40,7 @@ cdef class Timeline:
         self.code, self.counts, self.values = rules.program.code, counts, values
         self.species_count, self.time_variable = job.tables.species_count, rules.time_variable
         self.watch_codes, self.switch_count = rules.watch_codes, rules.switch_count
+        self.code_steps, self.may_cancel = rules.code_steps, rules.may_cancel
         self.input_starts, self.inputs = rules.watch_inputs
         self.watcher_starts, self.watchers = rules.watchers
         self.events, self.assignments = rules.events, rules.assignments
@@ -52,6 +54,7 @@ cdef class Timeline:
         self.first_watch, self.first_slot = len(job.periods), len(job.periods) + watches
         self.next_steps = scratch(len(job.periods), np.int64)
         self.truths, self.stalls = scratch(watches, np.uint8), scratch(watches, np.int64)
+        self.stall_starts = scratch(watches, np.float64)
         self.lapses = scratch(len(rules.events), np.int64)
         self.ranges = scratch(len(values), INTERVAL)
         self.changed = scratch(rules.variable_count, np.int64)
@@ -133,7 +136,7 @@ cdef class Timeline:
         self.failure[0] = Failure(fault, event, species, value, self.now)
 
     cdef double value_of(self, int64_t code) noexcept nogil:
-        self.budget[0] -= STEPS_PER_EVALUATION
+        self.budget[0] -= STEPS_PER_EVALUATION + self.code_steps[code]
         return evaluate(&self.code[code], &self.values[0])
 
     cdef void set_variable(self, int64_t variable, double value) noexcept nogil:
@@ -155,6 +158,8 @@ cdef class Timeline:
                 due = self.agenda.time_of(item)
                 if due <= self.now or self.holds_until(watch, from_bits(to_bits(due) - 1)):
                     continue
+                if not self.may_cancel[watch]:
+                    self.stalls[watch] = 0  # its checks may have spread far apart
             elif self.value_of(self.watch_codes[watch]) == self.truths[watch]:
                 continue
             self.agenda.put(item, self.now, item)
@@ -183,13 +188,14 @@ cdef class Timeline:
             variable = self.inputs[i]
             self.ranges[variable] = Interval(self.values[variable], self.values[variable])
         self.ranges[self.time_variable].high = time
-        self.budget[0] -= STEPS_PER_EVALUATION
+        self.budget[0] -= STEPS_PER_EVALUATION + 2 * self.code_steps[self.watch_codes[watch]]
         cdef Interval truth = evaluate_bounds(&self.code[self.watch_codes[watch]], &self.ranges[0])
         return truth.low == truth.high == self.truths[watch]
 
     cdef double find_next_change(self, int64_t watch) noexcept nogil:
         """The first float64 at which it may change, by bisection on the bits of the time."""
         if self.holds_until(watch, DBL_MAX):
+            self.stalls[watch] = 0
             return INFINITY
         cdef uint64_t now = to_bits(self.now), sure = now, unsure = to_bits(DBL_MAX), middle
         if not self.holds_until(watch, from_bits(now + 1)):
@@ -200,16 +206,59 @@ cdef class Timeline:
                 sure = middle
             else:
                 unsure = middle
-        # Where rounding decides, as at the peak of `sin(time) >= 1`, bounds tell nothing. Checks
-        # then spread out, rather than visit every float.
-        cdef double found = from_bits(sure + 1), scale = max(self.now, 1.0)
-        self.stalls[watch] = self.stalls[watch] + 1 if found - self.now < STALL * scale else 0
-        if self.stalls[watch] > MOST_STALLS:
-            self.fail(UNDECIDED_CONDITION, max(watch - self.first_trigger, -1), -1, 0)
-        cdef int doublings = min(self.stalls[watch] // STALLS_PER_DOUBLING, 64)
-        if doublings == 0:
+        cdef double found = from_bits(sure + 1)
+        if found - self.now >= self.least_gain(watch):
+            self.stalls[watch] = 0
             return found
-        return max(found, self.now + min(ldexp(DBL_EPSILON, doublings - 1), STALL) * scale)
+        if self.stalls[watch] == 0:
+            self.stall_starts[watch] = self.now
+        self.stalls[watch] += 1
+        if self.may_cancel[watch] and self.stalls[watch] > MOST_STALLS:
+            self.fail(UNDECIDED_CONDITION, max(watch - self.first_trigger, -1), -1, 0)
+        return found if self.stalls[watch] < STALLS_PER_DOUBLING else self.skip_ahead(watch, found)
+
+    cdef double least_gain(self, int64_t watch) noexcept nogil:
+        """A search that gains less has stalled."""
+        if self.may_cancel[watch]:
+            return RESOLUTION * max(self.now, least_time_scale(self.last_time))
+        return max(self.resolution(), min(SLOW_GAIN * self.now, RESOLUTION * self.last_time))
+
+    cdef double resolution(self) noexcept nogil:
+        """A change that bounds miss is placed within it."""
+        return max(RESOLUTION * self.now, DBL_EPSILON * least_time_scale(self.last_time))
+
+    cdef double skip_ahead(self, int64_t watch, double found) noexcept nogil:
+        """The time of the next check, where rounding decides and so bounds tell nothing.
+
+        That is brief at the peak of `sin(time) >= 1`, and endless for `tanh(time) < 1`. So checks
+        spread out as a stall lasts. If terms may cancel, a stall can hide changes that are not due
+        to rounding, so checks stay close, and a long one is an error.
+        """
+        cdef int doublings = min(self.stalls[watch] // STALLS_PER_DOUBLING - 1, 64)
+        cdef double resolution = self.resolution(), same = self.now, middle
+        cdef double step = (self.now - self.stall_starts[watch]) / CHECKS_PER_STALLED_TIME
+        cdef double scale = max(self.now, least_time_scale(self.last_time))
+        if self.may_cancel[watch]:
+            step = min(step, RESOLUTION * max(self.now, self.last_time))
+        step = max(step, min(ldexp(DBL_EPSILON, doublings) * scale, resolution))
+        cdef double time = max(found, min(self.now + step, DBL_MAX))
+        if step <= resolution or not self.differs_at(watch, time):
+            return time
+        # No closer than the resolution, since rounding can make the truth flicker at a change.
+        middle = same + (time - same) / 2
+        while time - same > resolution and same < middle < time:
+            if self.differs_at(watch, middle):
+                time = middle
+            else:
+                same = middle
+            middle = same + (time - same) / 2
+        return time
+
+    cdef bint differs_at(self, int64_t watch, double time) noexcept nogil:
+        self.values[self.time_variable] = time
+        cdef bint is_true = self.value_of(self.watch_codes[watch]) != 0
+        self.values[self.time_variable] = self.now
+        return is_true != self.truths[watch]
 
     cdef void check_watch(self, int64_t watch) noexcept nogil:
         cdef int64_t item = self.first_watch + watch
