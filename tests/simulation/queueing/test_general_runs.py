@@ -2,6 +2,7 @@
 
 import _thread
 import pickle
+import signal
 import threading
 import tracemalloc
 
@@ -321,6 +322,11 @@ def test_ctrl_c_stops_an_endless_run(network):
         timer.start()
         network.simulate(1e18)
 
-    with pytest.raises(KeyboardInterrupt):
-        start_and_simulate()
-    timer.join()
+    # A process that was started in the background ignores SIGINT.
+    previous = signal.signal(signal.SIGINT, signal.default_int_handler)
+    try:
+        with pytest.raises(KeyboardInterrupt):
+            start_and_simulate()
+    finally:
+        timer.join()
+        signal.signal(signal.SIGINT, previous)
