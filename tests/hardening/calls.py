@@ -2,7 +2,9 @@
 
 import io
 import pickle
+from collections.abc import Iterator
 from functools import cache, partial
+from itertools import islice
 from types import SimpleNamespace
 
 import numpy as np
@@ -33,6 +35,8 @@ REARRANGED_BY_FAILURE = (
 
 def as_bytes(value):
     """Equal for equal values, whichever of their parts are the same object."""
+    if isinstance(value, Iterator):  # from `variates.buffered`, which has no pickle
+        value = list(islice(value, 100))
     pickler = pickle.Pickler(file := io.BytesIO())
     pickler.fast = True
     pickler.dump(value)

@@ -1,4 +1,4 @@
-"""Real executors, started once for all the tests of the simulators."""
+"""Real executors, which the tests of the simulators share."""
 
 import multiprocessing
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
@@ -19,7 +19,8 @@ def process_pool():
         yield pool
 
 
-@pytest.fixture(scope="session")
+# Its threads allocate for as long as they live, which would disturb tests that trace memory.
+@pytest.fixture(scope="module")
 def dask_client(tmp_path_factory):
     from distributed import Client, LocalCluster
 
@@ -37,7 +38,7 @@ def dask_client(tmp_path_factory):
         yield client
 
 
-@pytest.fixture(scope="session")
+@pytest.fixture(scope="module")
 def dask_executor(dask_client):
     return dask_client.get_executor()
 
