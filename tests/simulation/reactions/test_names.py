@@ -25,7 +25,7 @@ NAMES = pytest.mark.parametrize(
         [False, True],
         [("A", 1), ("A", 2)],
         [("A", 1), "A", ()],
-        [frozenset("AB"), b"A"],
+        [frozenset([1, 2]), b"A"],
         [np.float32(0.1), np.int8(1)],
         [datetime.datetime(2000, 1, 1), datetime.datetime(2000, 1, 2)],
         ["_bound", "", "free"],

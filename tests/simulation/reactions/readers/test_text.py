@@ -79,7 +79,7 @@ def test_lines_are_counted_as_in_the_file(read, text, tmp_path):
         (b"", "line 1: "),
         (b"\n\x00\x01\x02", "line 2: .* not a text file"),
         (b"PK\x03\x04", "zip archive"),
-        (gzip.compress(b"a" * 100)[:-9], "gzip data is damaged"),
+        (gzip.compress(b"a" * 100, mtime=0)[:-9], "gzip data is damaged"),
         ("a\nb".encode("utf-16")[:-1], "line 2: this is not valid utf-16"),
     ],
     ids=["empty", "binary", "zip", "gzip", "utf-16"],
