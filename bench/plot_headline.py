@@ -55,7 +55,7 @@ def draw(axis: Axes, row_for: Callable[[int], Row]) -> None:
         axis.annotate(
             name,
             (SIZES[-1], line[-1]),
-            (7, 0),
+            (7, {"NumPy choice": 4, "starr": -4}.get(name, 0)),  # their lines can end together
             textcoords="offset points",
             color=colour,
             va="center",
