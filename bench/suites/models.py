@@ -12,7 +12,6 @@ import warnings
 from collections.abc import Callable, Iterator
 from functools import partial
 from importlib.util import find_spec
-from itertools import chain
 from pathlib import Path
 from typing import Any
 
@@ -47,24 +46,22 @@ def simulation_row(path: Path, case: dict[str, Any]) -> Row:
     return Row(PREFIX + path.stem, partial(with_dyngen, path, *work), peers, 2, 5)
 
 
-def reading_rows(path: Path) -> list[Row]:
+def reading_row(path: Path) -> Row:
     """Each side reads the file and makes a run of no length, which completes its preparation.
 
-    By default bngsim also compiles the model, which takes it most of a minute each round.
+    By default bngsim also compiles the model. That takes most of a minute the first time, which is
+    not timed; after that it finds the code in its cache.
     """
 
     def job(read: Callable[[], object]) -> Job:
         return Job(read, LARGE_MODEL_REACTIONS)
 
-    def against(name: str, codegen: bool | None) -> dict[str, Callable[[], Job]]:
-        theirs = partial(job, partial(with_bngsim, path, 0, codegen))
-        return {name: theirs} if find_spec("bngsim") else {}
-
-    subject = partial(job, lambda: load(path).simulate([0]))
-    return [
-        Row(f"reading {path.stem}", subject, against("bngsim, no codegen", False)),
-        Row(f"default reading {path.stem}", subject, against("bngsim", None), 20, 100),
-    ]
+    peers = {
+        name: partial(job, partial(with_bngsim, path, 0, codegen))
+        for name, codegen in (("bngsim, no codegen", False), ("bngsim, cached code", None))
+        if find_spec("bngsim")
+    }
+    return Row(f"reading {path.stem}", partial(job, lambda: load(path).simulate([0])), peers)
 
 
 def summary_lines(ratios: dict[str, float]) -> Iterator[str]:
@@ -89,7 +86,7 @@ ROWS = [
     row
     for row in (
         *map(simulation_row, CASES, CASES.values()),
-        *chain(*map(reading_rows, LARGE_FILES)),
+        *map(reading_row, LARGE_FILES),
     )
     if row.peers
 ]
