@@ -45,8 +45,6 @@ cdef object as_generator(object rng):
 
 cdef BorrowedStream borrow_stream(object rng):
     global latest, try_latest_lock, release_latest_lock
-    if type(rng) is BorrowedStream:  # one function has passed it on to another
-        return rng
     if type(rng) is not GENERATOR:
         return open_stream(as_generator(rng).bit_generator, rng)
     bit_generator = rng.bit_generator
