@@ -3,6 +3,8 @@
 from collections.abc import Hashable, Mapping, Sequence
 from typing import Any, ClassVar
 
+import numpy as np
+
 from dyngen._core.lazy import import_extra
 from dyngen._core.state import reading_state
 from dyngen.simulation._memory import Outputs
@@ -98,3 +100,13 @@ def add_legend(ax: Any, labels: Mapping[Any, str]) -> None:
     legend = ax.legend(list(entries), [""] * len(entries))
     for text, label in zip(legend.get_texts(), entries.values(), strict=True):
         text.set_text(label)
+
+
+def plot_runs(ax: Any, times: Any, counts: Any, level: float, label: str) -> Any:
+    """Draw one run as steps, or the mean of several in a band. Return the line."""
+    if len(counts) == 1:
+        return ax.step(times, counts[0], where="post", label=label)[0]
+    (line,) = ax.plot(times, counts.mean(axis=0), label=label)
+    low, high = np.quantile(counts, [(1 - level) / 2, (1 + level) / 2], axis=0)
+    ax.fill_between(times, low, high, color=line.get_color(), alpha=0.25, linewidth=0)
+    return line

@@ -26,6 +26,7 @@ from dyngen.simulation._result import (
     Result,
     add_legend,
     axes_or_new,
+    plot_runs,
 )
 
 
@@ -226,13 +227,3 @@ class QueueingResult(Measures, Result):
 
     def _describe(self) -> str:
         return f"{describe_shape(self.mean_number.shape)}, duration {self.duration:g}"
-
-
-def plot_runs(ax: Any, times: Floats, counts: Integers, level: float, label: str) -> Any:
-    """Draw one run as steps, or the mean of several in a band. Return the line."""
-    if len(counts) == 1:
-        return ax.step(times, counts[0], where="post", label=label)[0]
-    (line,) = ax.plot(times, counts.mean(axis=0), label=label)
-    low, high = np.quantile(counts, [(1 - level) / 2, (1 + level) / 2], axis=0)
-    ax.fill_between(times, low, high, color=line.get_color(), alpha=0.25, linewidth=0)
-    return line

@@ -19,6 +19,7 @@ from dyngen.simulation._result import (
     counted,
     index_of_names,
     load_pandas,
+    plot_runs,
 )
 
 
@@ -184,12 +185,7 @@ class ReactionResult(Result):
         ax = axes_or_new(ax)
         labels = {}
         for name, counts in series.items():
-            if (self.runs or 1) == 1:
-                (line,) = ax.step(times, counts.ravel(), where="post", label=str(name))
-            else:
-                (line,) = ax.plot(times, counts.mean(axis=0), label=str(name))
-                low, high = np.quantile(counts, [(1 - level) / 2, (1 + level) / 2], axis=0)
-                ax.fill_between(times, low, high, color=line.get_color(), alpha=0.25, linewidth=0)
+            line = plot_runs(ax, times, np.atleast_2d(counts), level, str(name))
             labels[line] = str(name)
         ax.set(xlabel="time", ylabel="count")
         add_legend(ax, labels)
