@@ -6,9 +6,10 @@
 #include <string.h>
 
 #ifndef __SIZEOF_INT128__
-#error "dyngen needs a 64-bit target and a compiler with unsigned __int128 (GCC or Clang)"
+#error "dyngen needs a 64-bit target and a compiler with unsigned __int128 (GCC, Clang or clang-cl)"
 #endif
 
+/* Never divide one, or convert one to a double: that calls a library which clang-cl does not link. */
 __extension__ typedef unsigned __int128 dg_uint128;
 
 #define DG_INLINE static inline __attribute__((always_inline))
