@@ -224,7 +224,7 @@ static inline void dg_counts_invert(const dg_transforms *transforms, const dg_co
         }
     }
 
-    const double far = 1 - 0x1p-20;
+    const double tail_start = 1 - 0x1p-20;
     double p = 0, log_q = 0, odds = 0;
     for (size_t j = 0; j < smalls; j++) {
         const dg_counts *law = laws + small[j] * step;
@@ -233,7 +233,7 @@ static inline void dg_counts_invert(const dg_transforms *transforms, const dg_co
             log_q = log1p(-p);
             odds = p / (1 - p);
         }
-        searches.uniform[j] = dg_unlikely(u[small[j]] > far) ? 0 : u[small[j]];
+        searches.uniform[j] = dg_unlikely(u[small[j]] > tail_start) ? 0 : u[small[j]];
         searches.surprise[j] = p ? (double)law->n * -log_q : law->mean;
         searches.growth[j] = p ? (double)law->n * odds : law->mean;
         searches.odds[j] = odds;
@@ -245,7 +245,8 @@ static inline void dg_counts_invert(const dg_transforms *transforms, const dg_co
     transforms->search(&searches, found, dg_pad(transforms, searches.uniform, smalls, 0));
     for (size_t j = 0; j < smalls; j++) {
         size_t i = small[j];
-        out[i] = dg_unlikely(u[i] > far) ? dg_counts_far_tail(laws + i * step, u[i]) : found[j];
+        out[i] =
+            dg_unlikely(u[i] > tail_start) ? dg_counts_far_tail(laws + i * step, u[i]) : found[j];
     }
 }
 

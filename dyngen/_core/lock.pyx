@@ -10,16 +10,16 @@ other by one atomic operation on the state, until a caller with the GIL ends the
 
 from cpython.exc cimport PyErr_CheckSignals
 
-import os
+from dyngen._core.native cimport yield_thread
+
 import sys
 from _thread import allocate_lock
+
+from dyngen._core.system import after_fork
 
 
 cdef extern from "pythread.h":
     unsigned long PyThread_get_thread_ident()
-
-cdef extern from "<sched.h>":
-    int sched_yield()
 
 cdef unsigned int forks = 0
 
@@ -29,7 +29,7 @@ def _count_fork():
     forks += 1
 
 
-os.register_at_fork(after_in_child=_count_fork)
+after_fork(_count_fork)
 
 
 cdef int wake_first(list queue) except -1:
@@ -58,7 +58,7 @@ cdef class Lockable:
                 if self._fork_number != forks:
                     self._state = HELD
                     break
-                sched_yield()
+                yield_thread()
             publish(&self._recalled, False)
         return self._state == FREE
 

@@ -34,6 +34,7 @@ cdef extern from "exact_sum.h" nogil:
     double sum_round "dg_sum_round"(ExactSum *total, int scale)
 
 
-cdef extern from "pages.h" nogil:
+cdef extern from "system.h" nogil:
+    void yield_thread "dg_yield_thread"()
     void advise_huge_pages "dg_advise_huge_pages"(void *block, size_t size)
     void map_pages "dg_map_pages"(void *block, size_t size)

@@ -3,9 +3,9 @@
 Seeding one from the system takes longer than a small call, so they share it.
 """
 
-import os
-
 import numpy as np
+
+from dyngen._core.system import after_fork
 
 generator = np.random.default_rng()
 
@@ -15,4 +15,4 @@ def renew() -> None:
     generator = np.random.default_rng()
 
 
-os.register_at_fork(after_in_child=renew)
+after_fork(renew)

@@ -13,7 +13,7 @@ from libc.stdint cimport int32_t, int64_t, uint64_t
 from libc.string cimport memcpy, memset
 
 from dyngen._core.lock cimport FREE, compare_and_swap, give_back, publish, start_loan, try_borrow
-from dyngen._core.native cimport INFINITY_BITS, Xoshiro, likely, to_bits, unlikely
+from dyngen._core.native cimport INFINITY_BITS, Xoshiro, likely, to_bits, unlikely, yield_thread
 from dyngen._core.stream cimport Stream, bitgen_t, borrow_stream, seed_stream
 from dyngen.samplers._base cimport Sampler
 from dyngen.samplers._dynamic.core cimport DynamicCore
@@ -21,18 +21,15 @@ from dyngen.samplers._dynamic.interface cimport length_of, try_append
 from dyngen.samplers._scan cimport FEW_OUTCOMES, scan_few
 
 import copy
-import os
 import threading
 from operator import attrgetter
 
 import dyngen
 from dyngen._core import unseeded
+from dyngen._core.system import after_fork
 
 cnp.import_array()
 
-
-cdef extern from "<sched.h>" nogil:
-    int sched_yield()
 
 cdef extern from * nogil:
     """
@@ -199,7 +196,7 @@ def _reset_after_fork():
     memset(generator_locks, 0, sizeof(generator_locks))
 
 
-os.register_at_fork(after_in_child=_reset_after_fork)
+after_fork(_reset_after_fork)
 
 
 cdef void seed_thread() noexcept with gil:
@@ -262,7 +259,7 @@ cdef Py_ssize_t choice_step(
     generator.state, generator.next_uint64, stream.borrowed = state, next_word, &generator
     cdef uint64_t slot = <uint64_t>state * 0x9E3779B97F4A7C15ULL >> (64 - <int>LOCK_BITS)
     while not has_gil and not compare_and_swap(generator_locks[slot], False, True):
-        sched_yield()
+        yield_thread()
     cdef bint drawn = scan_few(weights, length, &stream, out, count)
     if not has_gil:
         publish(generator_locks[slot], False)

@@ -2,7 +2,6 @@
 
 import math
 import operator
-import os
 from concurrent.futures import Executor
 from dataclasses import dataclass
 from decimal import Decimal
@@ -12,6 +11,7 @@ from typing import Any, SupportsIndex
 import numpy as np
 
 from dyngen._core.flags import as_flag
+from dyngen._core.system import usable_cores
 
 NO_LIMIT = 2**63 - 1
 
@@ -68,9 +68,3 @@ def whole_number(name: str, value: Any, least: int) -> int:
     if number < least:
         raise ValueError(f"{name} must be at least {least}, not {number}")
     return number
-
-
-def usable_cores() -> int:
-    if hasattr(os, "sched_getaffinity"):
-        return len(os.sched_getaffinity(0))
-    return os.cpu_count() or 1

@@ -14,9 +14,11 @@ from dyngen._core.long_loops cimport costly_chunks_of
 from dyngen._core.native cimport Xoshiro, from_bits, xoshiro_next, xoshiro_seed
 from dyngen._core.stream cimport borrow_stream
 
-from os import register_at_fork, urandom
+from os import urandom
 
 from numpy.random import PCG64, Generator
+
+from dyngen._core.system import after_fork
 
 
 cdef extern from "transforms.h" nogil:
@@ -42,7 +44,7 @@ def _seed_from_system():
 
 
 _seed_from_system()
-register_at_fork(after_in_child=_seed_from_system)
+after_fork(_seed_from_system)
 
 
 @cython.final

@@ -1,12 +1,10 @@
 """The memory limit, read from cgroup files laid out as each system has them."""
 
-import os
-
 import pytest
 
-from dyngen._core import memory
+from dyngen._core import memory, system
 
-MACHINE = os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")
+MACHINE = system.physical_memory()
 V1 = "memory.limit_in_bytes"
 
 SYSTEMS = {
@@ -15,8 +13,8 @@ SYSTEMS = {
     "container": ("0::/\n", {"memory.max": "700\n"}, 700),
     "container that shows the host's path": ("4:memory:/docker/f3\n", {f"memory/{V1}": "600"}, 600),
     "systemd": (
-        "0::/user.slice/run:1.scope\n",
-        {"user.slice/run:1.scope/memory.max": "500", "other.slice/memory.max": "1"},
+        "0::/user.slice/run-1.scope\n",
+        {"user.slice/run-1.scope/memory.max": "500", "other.slice/memory.max": "1"},
         500,
     ),
     "Slurm": (
@@ -35,10 +33,10 @@ SYSTEMS = {
 
 @pytest.mark.parametrize(("memberships", "files", "limit"), SYSTEMS.values(), ids=SYSTEMS)
 def test_the_least_limit_over_the_process_holds(tmp_path, monkeypatch, memberships, files, limit):
-    monkeypatch.setattr(memory, "MEMBERSHIPS", tmp_path / "memberships")
-    monkeypatch.setattr(memory, "CGROUPS", tmp_path)
+    monkeypatch.setattr(system, "MEMBERSHIPS", tmp_path / "memberships")
+    monkeypatch.setattr(system, "CGROUPS", tmp_path)
     if memberships is not None:
-        memory.MEMBERSHIPS.write_text(memberships)
+        system.MEMBERSHIPS.write_text(memberships)
     for name, text in files.items():
         (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
         (tmp_path / name).write_text(text)
