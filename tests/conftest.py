@@ -1,4 +1,5 @@
 import ctypes
+import sys
 
 import pytest
 from hypothesis import HealthCheck, settings
@@ -16,12 +17,12 @@ settings.register_profile(
 )
 settings.load_profile("repeatable")
 
-UNDER_ASAN = hasattr(ctypes.CDLL(None), "__asan_init")
+UNDER_ASAN = sys.platform == "linux" and hasattr(ctypes.CDLL(None), "__asan_init")
 
 
 def pytest_runtest_setup(item):
-    if UNDER_ASAN and item.get_closest_marker("no_asan"):
-        pytest.skip("needs the system's allocator")
+    if item.get_closest_marker("no_asan") and (UNDER_ASAN or sys.platform != "linux"):
+        pytest.skip("needs Linux and its own allocator")
 
 
 @pytest.fixture

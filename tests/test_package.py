@@ -30,5 +30,5 @@ def test_import_loads_nothing_heavy():
 
 def test_an_unbuilt_checkout_says_what_to_do(tmp_path):
     package = Path(dyngen.__file__).parent
-    shutil.copytree(package, tmp_path / "dyngen", ignore=shutil.ignore_patterns("*.so"))
+    shutil.copytree(package, tmp_path / "dyngen", ignore=shutil.ignore_patterns("*.so", "*.pyd"))
     assert "pip install -e ." in run_python("-S", "-c", "import dyngen", cwd=tmp_path).stderr

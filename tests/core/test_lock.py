@@ -4,19 +4,23 @@ import _thread
 import itertools
 import math
 import operator
-import os
 import signal
 import threading
 import time
-import warnings
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
 
 from dyngen import DynamicSampler
-from tests.support.interrupts import ctrl_c_soon, press_ctrl_c, signal_within
-from tests.support.processes import run_python
+from tests.support.interrupts import (
+    alarms,
+    answering_ctrl_c,
+    ctrl_c_soon,
+    press_ctrl_c,
+    signal_within,
+)
+from tests.support.processes import in_forked_child, needs_fork, run_python
 from tests.support.scripted import Scripted
 
 LONG = 3 * 2**20
@@ -227,32 +231,25 @@ def test_ctrl_c_that_comes_just_before_a_wait_ends_it():
     holder = threading.Thread(target=sampler.generate, kwargs={"rng": rng})
     # One compiled call makes both steps, so Python has no chance to run the handler between them.
     steps = map(operator.call, [_thread.interrupt_main, sampler.generate])
-    previous = signal.signal(signal.SIGINT, signal.default_int_handler)
     rng.lock.acquire()
     holder.start()
     try:
         while "in use" not in repr(sampler):
             time.sleep(0.001)
-        with ctrl_c_soon(20):  # a second press, in case the first is missed
+        with answering_ctrl_c(), ctrl_c_soon(20):  # a second press, in case the first is missed
             with pytest.raises(KeyboardInterrupt):
                 list(steps)
             assert signal.getitimer(signal.ITIMER_REAL)[0] > 0
     finally:
         rng.lock.release()
         holder.join()
-        signal.signal(signal.SIGINT, previous)
 
 
 def test_a_signal_handler_can_use_the_sampler_between_short_calls():
     sampler, mask, totals = DynamicSampler(np.ones(10)), np.ones(10, bool), []
-    previous = signal.signal(signal.SIGALRM, lambda *_: totals.append(sampler.total))
-    signal.setitimer(signal.ITIMER_REAL, 1e-4, 1e-4)
-    try:
+    with alarms(lambda *_: totals.append(sampler.total), 1e-4, 1e-4):
         while len(totals) < 500:
             sampler[mask] = sampler[:]
-    finally:
-        signal.setitimer(signal.ITIMER_REAL, 0)
-        signal.signal(signal.SIGALRM, previous)
     assert set(totals) == {10}
 
 
@@ -286,6 +283,7 @@ def test_a_signal_handler_that_uses_the_sampler_gets_an_error():
     assert sampler.generate() in (0, 1)
 
 
+@needs_fork
 def test_a_fork_during_a_call_gives_the_child_an_error():
     sampler, inside, resume = DynamicSampler([1.0]), threading.Event(), threading.Event()
 
@@ -297,16 +295,7 @@ def test_a_fork_during_a_call_gives_the_child_an_error():
     thread = threading.Thread(target=sampler.generate, kwargs={"rng": Scripted(pause())})
     thread.start()
     inside.wait()
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", DeprecationWarning)
-        child = os.fork()
-    if child == 0:
-        try:
-            sampler.generate()
-        except RuntimeError:
-            os._exit(7)
-        finally:
-            os._exit(1)
+    outcome = in_forked_child(sampler.generate)
     resume.set()
     thread.join()
-    assert os.waitstatus_to_exitcode(os.waitpid(child, 0)[1]) == 7
+    assert isinstance(outcome, RuntimeError)

@@ -3,6 +3,7 @@
 import ctypes
 import itertools
 import random
+import sys
 
 import numpy as np
 import pytest
@@ -28,6 +29,7 @@ def test_drand48():
     assert np.random.Generator(LCG.drand48(1)).random() == 0.041630344771878214
 
 
+@pytest.mark.skipif(sys.platform == "win32", reason="its C library has no drand48")
 @pytest.mark.parametrize("seed", [0, 12345, 2**32 - 1, 2**40 + 9])
 def test_drand48_against_the_c_library(seed):
     libc = ctypes.CDLL(None)

@@ -11,7 +11,7 @@ import dyngen
 
 MOST_POINTS = 9
 
-make_pending = partial(_thread.interrupt_main, signal.SIGUSR1)
+make_pending = partial(_thread.interrupt_main, signal.SIGTERM)
 
 
 class Reminder:
@@ -35,14 +35,14 @@ def call_with_signals(call, action):
         action((place, seen[place]))
         return Reminder()
 
-    previous = signal.signal(signal.SIGUSR1, handler)
+    previous = signal.signal(signal.SIGTERM, handler)
     try:
         # No bytecode runs between the end of the call and the storing of its result. The context
         # is a copy because an interrupted `numpy.errstate` may not be undone.
         results.extend(map(operator.call, [make_pending, partial(copy_context().run, call)]))
     finally:
         is_over = True
-        signal.signal(signal.SIGUSR1, previous)
+        signal.signal(signal.SIGTERM, previous)
     return results[1]
 
 

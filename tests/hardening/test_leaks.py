@@ -55,7 +55,6 @@ def test_a_call_and_its_object_leave_nothing_behind(name, tracing):
 
 
 @pytest.mark.no_asan
-@pytest.mark.skipif(sys.platform != "linux", reason="reads /proc")
 def test_a_million_samplers():
     weights, rng = np.arange(10.0), np.random.default_rng(0)
     space, blocks = address_space(), sys.getallocatedblocks()

@@ -1,20 +1,17 @@
 """A call that runs out of memory, at whichever table, raises MemoryError and changes nothing."""
 
-import sys
-from pathlib import Path
-
 import pytest
 
-from tests.hardening.capped import CAPPED_CALLS
-from tests.support.processes import run_python
+from tests.support.processes import ROOT, run_python
 
 
 @pytest.mark.no_asan
-@pytest.mark.skipif(sys.platform != "linux", reason="needs Linux's cap on address space")
 def test_every_call_under_a_rising_cap():
+    from tests.hardening.capped import CAPPED_CALLS  # which only Linux can import
+
     done = run_python(
         *("-m", "tests.hardening.capped"),
-        cwd=Path(__file__).parents[2],
+        cwd=ROOT,
         MALLOC_MMAP_THRESHOLD_="16384",
     )
     assert done.returncode == 0, done.stdout[-200:] + done.stderr

@@ -2,13 +2,12 @@
 
 import importlib.util
 import math
-import os
 import pickle
 import re
 import sys
 import threading
 import time
-import warnings
+from importlib.machinery import EXTENSION_SUFFIXES
 from pathlib import Path
 
 import numpy as np
@@ -17,7 +16,7 @@ import pytest
 import dyngen
 from dyngen import DynamicSampler, EmptyDistributionError
 from tests.samplers.dynamic.tables import QUEUED_LENGTH
-from tests.support.processes import run_python
+from tests.support.processes import in_forked_child, needs_fork, run_python
 
 MANUAL = Path(__file__).parents[2] / "docs" / "cython.md"
 
@@ -73,7 +72,7 @@ def extension(tmp_path_factory):
     (folder / "setup.py").write_text(SETUP)
     build = run_python("setup.py", "build_ext", "--inplace", cwd=folder, CFLAGS="-O0 -g0")
     assert build.returncode == 0, build.stderr
-    spec = importlib.util.spec_from_file_location("decay", next(folder.glob("decay.*.so")))
+    spec = importlib.util.spec_from_file_location("decay", folder / f"decay{EXTENSION_SUFFIXES[0]}")
     module = importlib.util.module_from_spec(spec)
     spec.loader.exec_module(module)
     return module
@@ -133,18 +132,7 @@ def test_only_a_dynamic_sampler_has_a_handle(extension, other):
         extension.time_to_decay(other)
 
 
-def in_child(action):
-    """The exit code of a forked process that runs `action`."""
-    with warnings.catch_warnings(action="ignore", category=DeprecationWarning):
-        child = os.fork()
-    if child == 0:
-        try:
-            os._exit(action())
-        finally:
-            os._exit(99)
-    return os.waitstatus_to_exitcode(os.waitpid(child, 0)[1])
-
-
+@needs_fork
 def test_a_fork_in_the_middle_of_a_call_is_an_error_and_no_hang(extension):
     sampler = DynamicSampler(np.ones(100), rng=0)
 
@@ -164,7 +152,7 @@ def test_a_fork_in_the_middle_of_a_call_is_an_error_and_no_hang(extension):
     try:
         while 1 not in codes and len(codes) < 200:
             time.sleep(0.002)
-            codes.append(in_child(use))
+            codes.append(in_forked_child(use))
     finally:
         while thread.is_alive():
             sampler[:] = 0

@@ -2,10 +2,9 @@
 
 import gc
 import math
-import os
 import pickle
-import signal
 import threading
+import time
 import weakref
 from concurrent.futures import ThreadPoolExecutor
 from importlib import metadata
@@ -18,7 +17,7 @@ from numba.extending import typeof_impl
 
 from dyngen import DynamicSampler, EmptyDistributionError
 from tests.samplers.dynamic.tables import Tables
-from tests.support.interrupts import press_ctrl_c, signal_within
+from tests.support.interrupts import answering_ctrl_c, press_ctrl_c, send_ctrl_c, signal_within
 from tests.support.processes import run_python
 
 GENERATE, EVENT, UPDATE, SET, GET, TOTAL, LENGTH = OPERATIONS = range(7)
@@ -355,7 +354,7 @@ class Held:
         self.rng.lock.acquire()
         self.thread.start()
         while "in use" not in repr(self.sampler):
-            os.sched_yield()
+            time.sleep(0)
 
     def __exit__(self, *error):
         self.rng.lock.release()
@@ -387,21 +386,19 @@ def test_ctrl_c_ends_a_wait_that_begins_inside_a_loop():
 
     def take_the_sampler_and_interrupt():
         while not started[0]:
-            os.sched_yield()
+            time.sleep(0)
         with Held(sampler):
-            signal.pthread_kill(threading.main_thread().ident, signal.SIGINT)
+            send_ctrl_c()
             stop.wait(60)
 
-    previous = signal.signal(signal.SIGINT, signal.default_int_handler)
     thread = threading.Thread(target=take_the_sampler_and_interrupt)
     thread.start()
     try:
-        with pytest.raises(KeyboardInterrupt):
+        with answering_ctrl_c(), pytest.raises(KeyboardInterrupt):
             spin(sampler, started, 2**31)
     finally:
         stop.set()
         thread.join()
-        signal.signal(signal.SIGINT, previous)
 
 
 def test_use_from_within_a_long_call_is_an_error(jitted):

@@ -1,7 +1,6 @@
 """`dyngen.choice` in jitted code."""
 
 import math
-import os
 
 import numba
 import numpy as np
@@ -11,7 +10,7 @@ from numba.core.errors import TypingError
 import dyngen
 from dyngen import EmptyDistributionError, choice
 from tests.interop.test_numba_calls import WEIGHTS, assert_as_in_python
-from tests.support.processes import run_python
+from tests.support.processes import in_forked_child, needs_fork, run_python
 
 
 def draw(n, size, replace, p, rng):
@@ -111,21 +110,15 @@ def test_what_cannot_be_compiled_says_why(function, message):
         numba.njit(function)(WEIGHTS)
 
 
+@needs_fork
 def test_without_rng_no_call_and_no_forked_child_repeats_another():
     unseeded = numba.njit(lambda p: choice(len(p), 64, p=p))
     p = np.array([1.0, 0.0, 1.0, 1.0])
     first = unseeded(p)
     assert set(first) == {0, 2, 3}
-    reader, writer = os.pipe()
-    if (child := os.fork()) == 0:
-        os.write(writer, unseeded(p).tobytes())
-        os._exit(0)
-    os.close(writer)
-    with open(reader, "rb") as pipe:
-        forked = pipe.read()
-    os.waitpid(child, 0)
-    assert len(forked) == first.nbytes
-    assert len({first.tobytes(), unseeded(p).tobytes(), forked}) == 3
+    forked = in_forked_child(lambda: unseeded(p))
+    assert forked.shape == first.shape
+    assert len({first.tobytes(), unseeded(p).tobytes(), forked.tobytes()}) == 3
 
 
 def test_a_parallel_loop_can_share_a_generator():

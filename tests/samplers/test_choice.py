@@ -3,7 +3,6 @@
 import inspect
 import itertools
 import math
-import os
 import pickle
 import threading
 import warnings
@@ -18,7 +17,7 @@ import pytest
 import dyngen
 from dyngen import DynamicSampler, EmptyDistributionError, choice
 from tests.support.interrupts import press_ctrl_c, signal_within
-from tests.support.processes import run_python
+from tests.support.processes import needs_fork, run_python
 from tests.support.scripted import ONES, Scripted, word_for
 from tests.support.statistics import assert_counts_follow, assert_draws_follow
 
@@ -311,7 +310,7 @@ def test_a_seed_repeats_and_a_generator_advances():
         assert first == choice(2, size, p=[1, 1], rng=5).tolist() != second
 
 
-@pytest.mark.skipif(not hasattr(os, "fork"), reason="needs fork")
+@needs_fork
 def test_unseeded_draws_differ_between_calls_and_forks():
     script = """
 import os, dyngen

@@ -1,17 +1,16 @@
 """Runs on threads and executors, seeds, progress and Ctrl-C, shown on reaction networks."""
 
 import pickle
-import signal
 import sys
 import threading
 from concurrent.futures import CancelledError, Executor, Future, ThreadPoolExecutor
-from contextlib import contextmanager
 
 import numpy as np
 import pytest
 import tqdm.auto
 
 from dyngen.simulation._work import Work
+from tests.support.interrupts import ctrl_c_from_a_thread
 from tests.support.processes import run_python
 from tests.support.reactions import network, ring
 
@@ -85,25 +84,11 @@ def test_many_tiny_runs_make_few_python_calls():
     assert len(calls) < 1000
 
 
-@contextmanager
-def ctrl_c_soon():
-    """From another thread, which gets its turn only if the GIL is released."""
-    previous = signal.signal(signal.SIGINT, signal.default_int_handler)
-    timer = threading.Timer(0.1, signal.pthread_kill, [threading.get_ident(), signal.SIGINT])
-    timer.start()
-    try:
-        yield
-    finally:
-        timer.cancel()
-        timer.join()
-        signal.signal(signal.SIGINT, previous)
-
-
 @MODELS
 @pytest.mark.parametrize("arguments", [{}, {"runs": 5, "workers": 2}])
 def test_ctrl_c_ends_endless_runs_and_their_threads(model, arguments):
     expected = outcome(model)
-    with ctrl_c_soon(), pytest.raises(KeyboardInterrupt):
+    with ctrl_c_from_a_thread(), pytest.raises(KeyboardInterrupt):
         model.simulate(FOREVER, **arguments)
     for thread in threading.enumerate():
         if thread.name.startswith("dyngen"):  # one that was interrupted as it started
@@ -114,7 +99,7 @@ def test_ctrl_c_ends_endless_runs_and_their_threads(model, arguments):
 
 def test_ctrl_c_frees_a_thread_pool():
     with ThreadPoolExecutor(1) as pool:
-        with ctrl_c_soon(), pytest.raises(KeyboardInterrupt):
+        with ctrl_c_from_a_thread(), pytest.raises(KeyboardInterrupt):
             ring([1, 1]).simulate(FOREVER, runs=5, executor=pool)
         assert pool.submit(abs, -1).result(30) == 1
 

@@ -4,9 +4,7 @@ import copy
 import gc
 import itertools
 import math
-import os
 import pickle
-import struct
 import time
 import weakref
 from concurrent.futures import ThreadPoolExecutor
@@ -18,6 +16,7 @@ from scipy import stats
 
 from dyngen import AliasTable, variates
 from dyngen.variates import buffered
+from tests.support.processes import in_forked_child, needs_fork
 from tests.support.statistics import assert_draws_follow, assert_sample_follows
 
 
@@ -191,21 +190,12 @@ def test_copies_are_refused(duplicate):
         duplicate(buffered(variates.normal))
 
 
-@pytest.mark.filterwarnings("ignore:.*fork:DeprecationWarning")
+@needs_fork
 def test_a_forked_child_continues_a_source_but_not_the_unseeded_stream():
     def draws():
         return first(100, source)[-1], variates.uniform(), variates.uniform(size=1)[0]
 
     source = buffered(variates.normal, rng=1)
     source()
-    reader, writer = os.pipe()
-    if not (child := os.fork()):
-        try:
-            os.write(writer, struct.pack("3d", *draws()))
-        finally:
-            os._exit(0)
-    os.close(writer)
-    theirs = struct.unpack("3d", os.read(reader, 24))
-    os.close(reader)
-    os.waitpid(child, 0)
+    theirs = in_forked_child(draws)
     assert np.equal(theirs, draws()).tolist() == [True, False, False]

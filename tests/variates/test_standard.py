@@ -84,6 +84,12 @@ def test_the_default_stream_is_fresh_and_has_the_same_laws(kernel):
     assert_sample_follows([variates.erlang(k=7) for _ in range(2000)], stats.gamma(7).cdf)
 
 
+needs_long_double = pytest.mark.skipif(
+    np.finfo(np.longdouble).nmant < 63, reason="needs a reference more precise than float64"
+)
+
+
+@needs_long_double
 def test_formulas_hold_to_rounding(kernel):
     words = [1 << bit for bit in range(11, 64)] + [ONES - (1 << bit) for bit in range(11, 64)]
     for make in partial(Scripted, words), partial(np.random.PCG64, 1):
@@ -362,6 +368,7 @@ def test_every_kernel_and_one_value_give_the_same_bits(name, parameters, select_
 
 
 @pytest.mark.parametrize("shape", [0.01, 0.052, 0.053, 0.3, 1, 1.5, 50, 1e300])
+@needs_long_double
 def test_weibull_holds_to_rounding(shape, kernel):
     words = [1 << bit for bit in range(11, 64)] + [ONES - (1 << bit) for bit in range(11, 64)]
     u = np.random.default_rng(Scripted(words)).random(5000).astype(np.longdouble)
@@ -405,6 +412,7 @@ def test_erlang_is_the_logarithm_of_a_product():
 
 
 @pytest.mark.parametrize("p", [1 - 1e-9, 0.9, 0.2, 0.03, 0.004, 0.003])
+@needs_long_double
 def test_a_geometric_steps_where_its_distribution_function_does(p, kernel):
     """One probe to a vector, since a doubt about any value gets the whole vector done again."""
     ratio = 1 - np.longdouble(p)

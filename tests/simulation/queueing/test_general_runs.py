@@ -1,9 +1,6 @@
 """Runs of the general loop: streams, workers, continuing, limits and errors."""
 
-import _thread
 import pickle
-import signal
-import threading
 import tracemalloc
 
 import numpy as np
@@ -12,6 +9,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
 
 from dyngen import QueueingNetwork, Schedule
+from tests.support.interrupts import ctrl_c_from_a_thread
 from tests.support.statistics import FALSE_ALARM
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*unstable")
@@ -316,17 +314,5 @@ def test_progress(capsys):
     ids=["events", "only changes"],
 )
 def test_ctrl_c_stops_an_endless_run(network):
-    timer = threading.Timer(0.1, _thread.interrupt_main)
-
-    def start_and_simulate():
-        timer.start()
+    with pytest.raises(KeyboardInterrupt), ctrl_c_from_a_thread():
         network.simulate(1e18)
-
-    # A process that was started in the background ignores SIGINT.
-    previous = signal.signal(signal.SIGINT, signal.default_int_handler)
-    try:
-        with pytest.raises(KeyboardInterrupt):
-            start_and_simulate()
-    finally:
-        timer.join()
-        signal.signal(signal.SIGINT, previous)

@@ -2,7 +2,6 @@
 
 import copy
 import pickle
-import signal
 import sys
 import threading
 import time
@@ -15,6 +14,7 @@ from scipy import stats
 from dyngen import QueueingNetwork
 from dyngen.simulation import QueueingState
 from tests.simulation.queueing.theory import MEASURES, METHODS, random_network, ring
+from tests.support.interrupts import answering_ctrl_c, send_ctrl_c
 from tests.support.processes import run_python
 from tests.support.statistics import FALSE_ALARM, assert_counts_follow
 
@@ -274,26 +274,22 @@ def test_progress(capsys):
 )
 def test_ctrl_c_from_another_thread_stops_an_endless_run(options):
     """The timer can fire only if the run lets go of the GIL."""
-    before, main = threading.active_count(), threading.get_ident()
+    before = threading.active_count()
 
     def interrupt_once_started():
         while threading.active_count() <= before + options.get("workers", 0):
             time.sleep(0.001)
         time.sleep(0.05)
-        signal.pthread_kill(main, signal.SIGALRM)
+        send_ctrl_c()
 
     def start_and_simulate():
         timer.start()
         SIMPLE.simulate(1e18, **options)
 
     timer = threading.Thread(target=interrupt_once_started)
-    previous = signal.signal(signal.SIGALRM, signal.default_int_handler)
-    try:
-        with pytest.raises(KeyboardInterrupt):
-            start_and_simulate()
-    finally:
-        timer.join()
-        signal.signal(signal.SIGALRM, previous)
+    with answering_ctrl_c(), pytest.raises(KeyboardInterrupt):
+        start_and_simulate()
+    timer.join()
     assert threading.active_count() <= before
 
 

@@ -1,6 +1,5 @@
 """solve() against closed forms and whole Markov chains, and what it refuses."""
 
-import signal
 import threading
 from unittest.mock import Mock
 
@@ -20,8 +19,8 @@ from tests.simulation.queueing.theory import (
     ring,
     two_station_mean,
 )
-from tests.support.interrupts import ctrl_c_soon, press_ctrl_c, signal_within
-from tests.support.processes import run_python
+from tests.support.interrupts import answering_ctrl_c, press_ctrl_c, send_ctrl_c, signal_within
+from tests.support.processes import ROOT, run_python
 
 CYCLE = [[0, 1], [1, 0]]
 
@@ -216,17 +215,17 @@ def test_ctrl_c_does_not_wait_for_a_factorisation(monkeypatch):
     monkeypatch.setattr(sparse_systems, "QUICK_FACTORING", np.inf)
     routing, before = scattered(2000, 0.5), set(threading.enumerate())
     network = QueueingNetwork(np.full(2000, 99), routing, arrival_rates=np.ones(2000))
-    splu, main, ended = sparse.linalg.splu, threading.get_ident(), threading.Event()
+    splu, ended = sparse.linalg.splu, threading.Event()
 
     def interrupted(*arguments, **options):
-        threading.Timer(0.01, signal.pthread_kill, [main, signal.SIGALRM]).start()
+        threading.Timer(0.01, send_ctrl_c).start()
         try:
             return splu(*arguments, **options)
         finally:
             ended.set()
 
     monkeypatch.setattr(sparse.linalg, "splu", interrupted)
-    with pytest.raises(KeyboardInterrupt), ctrl_c_soon(600):
+    with pytest.raises(KeyboardInterrupt), answering_ctrl_c():
         network.solve()
     assert not ended.is_set()
     for thread in set(threading.enumerate()) - before:
@@ -269,9 +268,10 @@ def test_exit_waits_for_an_abandoned_factorisation():
 import signal, threading, numpy as np, dyngen
 from scipy import sparse
 from scipy.sparse import linalg
+from tests.support.interrupts import send_ctrl_c
 
 def interrupted(*arguments, splu=linalg.splu, **options):
-    signal.pthread_kill(threading.main_thread().ident, signal.SIGINT)
+    send_ctrl_c()
     threading.main_thread().join()
     factors = splu(*arguments, **options)
     print("factored")
@@ -284,7 +284,7 @@ try:
 except KeyboardInterrupt:
     print("interrupted")
 """
-    assert run_python("-c", source).stdout == "interrupted\nfactored\n"
+    assert run_python("-c", source, cwd=ROOT).stdout == "interrupted\nfactored\n"
 
 
 REFUSED = {
