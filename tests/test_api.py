@@ -87,11 +87,11 @@ def parameters_in_code(value):
     return parameters(inspect.signature(value))
 
 
-def read_reference():
+def read_reference(page):
     """For each module and class, the parameters of the names that the page gives it."""
     found = defaultdict(dict)
     module = heading = columns = None
-    for line in REFERENCE.read_text().splitlines():
+    for line in page.read_text().splitlines():
         if line.startswith("##"):
             name = line.split("`")[1]
             module = MODULES.get(name, module)
@@ -102,23 +102,23 @@ def read_reference():
             columns = line.split()[1::2]
         elif module and not line.startswith("|-"):
             row = dict(zip(columns, line[2:-2].split(" | "), strict=True))
-            for owner in owners_in(row["of"], module) if "of" in row else [heading]:
+            for owner in owners_in(row["of"], module, found[module]) if "of" in row else [heading]:
                 for name, call in re.findall(r"`(\w+)(.*?)`", row[columns[0]]):
                     assert name not in found[owner], f"{name} is listed twice"
                     found[owner][name] = parameters(parse_signature(call)) if call else None
     return found
 
 
-def owners_in(cell, module):
+def owners_in(cell, module, listed):
     named = re.findall(r"`(\w+)`", cell)
     if cell.startswith("all"):
-        named = set(module.__all__) - set(named)
+        named = set(listed) - set(named)
     return [getattr(module, name) for name in named]
 
 
 @pytest.fixture(scope="module")
 def reference():
-    return read_reference()
+    return read_reference(REFERENCE)
 
 
 @pytest.fixture(scope="module")

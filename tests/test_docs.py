@@ -5,14 +5,12 @@ import multiprocessing
 import re
 from concurrent.futures import ProcessPoolExecutor
 from functools import partial
-from pathlib import Path
 
 import pytest
 
 import dyngen
-from tests.support.processes import run_python
+from tests.support.processes import ROOT, run_python
 
-ROOT = Path(__file__).parent.parent
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 FENCED = re.compile(r"^ *```(\w*)\n(.*?)^ *```", re.DOTALL | re.MULTILINE)
 
@@ -45,10 +43,7 @@ def keep_pools_small_and_local(monkeypatch, directory):
     monkeypatch.setattr("distributed.Client", client)
 
 
-@pytest.mark.parametrize(
-    "page", [page for page in PAGES if "```py" in page.read_text()], ids=lambda page: page.name
-)
-def test_the_code_runs(page, monkeypatch, tmp_path):
+def run_code_in(page, monkeypatch, tmp_path):
     names = {"__name__": "__main__"}
     for language, code in FENCED.findall(page.read_text()):
         if language == "pycon":
@@ -57,6 +52,13 @@ def test_the_code_runs(page, monkeypatch, tmp_path):
             if "distributed" in code:
                 keep_pools_small_and_local(monkeypatch, tmp_path)
             exec(code, names)
+
+
+@pytest.mark.parametrize(
+    "page", [page for page in PAGES if "```py" in page.read_text()], ids=lambda page: page.name
+)
+def test_the_code_runs(page, monkeypatch, tmp_path):
+    run_code_in(page, monkeypatch, tmp_path)
 
 
 @each_page
