@@ -17,8 +17,8 @@ def expected_files(checkout: Path) -> set[str]:
 
 def shipped_files(wheel: Path) -> set[str]:
     with ZipFile(wheel) as archive:
-        names = [name for name in archive.namelist() if ".dist-info/" not in name]
-    return {re.sub(r"\.cpython-.*\.so$", ".so", name) for name in names}
+        names = [name for name in archive.namelist() if not re.search(r"\.dist-info/|/$", name)]
+    return {re.sub(r"\.cp[^/]*\.(so|pyd)$", ".so", name) for name in names}
 
 
 if __name__ == "__main__":
