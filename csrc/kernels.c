@@ -10,6 +10,8 @@ const dg_kernel *const dg_kernels[] = {
 #ifdef __x86_64__
     &dg_kernel_avx512,
     &dg_kernel_avx2,
+#elif defined(__AARCH64EL__)
+    &dg_kernel_neon,
 #endif
     &dg_kernel_portable,
     NULL,

@@ -46,9 +46,15 @@ typedef struct {
 /* A trial that falls outside its cell meets key 0 with fraction 1, and so fails. */
 #define DG_FAILING_PROPOSAL 1
 
-typedef struct {
-    uint64_t proposals[DG_BLOCK]; /* entry number << 32 | fraction */
-    uint64_t spans[DG_BLOCK];     /* the true fraction lies in [fraction, fraction + span) */
+/* What a kernel's `propose` leaves for its own `accept`, in whichever form suits it. */
+typedef union {
+    struct {
+        uint64_t proposals[DG_BLOCK]; /* entry number << 32 | fraction */
+        uint64_t spans[DG_BLOCK];     /* the true fraction lies in [fraction, fraction + span) */
+    };
+    struct {
+        uint32_t entries[DG_BLOCK], fractions[DG_BLOCK], spans[DG_BLOCK];
+    } halves;
 } dg_trials;
 
 /* A word's low bits pick a cell, and its other bits are compared with the cell's. If they are less,
@@ -76,7 +82,7 @@ typedef struct {
                            size_t count);
 } dg_kernel;
 
-extern const dg_kernel dg_kernel_portable, dg_kernel_avx2, dg_kernel_avx512;
+extern const dg_kernel dg_kernel_portable, dg_kernel_avx2, dg_kernel_avx512, dg_kernel_neon;
 
 /* Also the AVX-512 kernel's: wider vectors would lower the clock of the caller's scalar loop. */
 uint64_t dg_find_unit_avx2(const dg_node *nodes, size_t first, uint32_t unit);

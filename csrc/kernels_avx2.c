@@ -1,7 +1,7 @@
 #include "kernels.h"
 
 #ifdef __x86_64__
-#include <immintrin.h>
+#include "x86.h"
 
 #define TARGET __attribute__((target("avx2,popcnt")))
 #define LOAD(address) _mm256_loadu_si256((const __m256i *)(address))
@@ -10,7 +10,7 @@
 #define ROTATE(vector, count) \
     _mm256_or_si256(_mm256_slli_epi64(vector, count), _mm256_srli_epi64(vector, 64 - (count)))
 
-static bool supported(void) { return __builtin_cpu_supports("avx2"); }
+static bool supported(void) { return dg_has_avx2(); }
 
 /* The items of `array` whose numbers are the high halves of four words. */
 TARGET DG_INLINE __m256i look_up(const uint64_t *array, const uint64_t *words) {

@@ -1,14 +1,12 @@
 #include "kernels.h"
 
 #ifdef __x86_64__
-#include <immintrin.h>
+#include "x86.h"
 
 #define TARGET __attribute__((target("avx512f,popcnt")))
 #define XOR3(a, b, c) _mm512_ternarylogic_epi64(a, b, c, 0x96)
 
-static bool supported(void) {
-    return __builtin_cpu_supports("avx512f") && dg_kernel_avx2.supported();
-}
+static bool supported(void) { return dg_has_avx512(); }
 
 /* The items of `array` whose numbers are the high halves of eight words. */
 TARGET DG_INLINE __m512i look_up(const uint64_t *array, const uint64_t *words) {

@@ -56,7 +56,7 @@ DG_INLINE size_t dg_pad(const dg_transforms *transforms, double *values, size_t 
 }
 
 #ifdef __x86_64__
-#include <immintrin.h>
+#include "x86.h"
 
 #define NAME(name) dg_##name##_avx512
 #define TARGET __attribute__((target("avx512f")))
@@ -79,6 +79,20 @@ DG_INLINE size_t dg_pad(const dg_transforms *transforms, double *values, size_t 
 #define ROTATE_RIGHT(x, by) (x >> by | (WORDS)_mm256_sllv_epi64((__m256i)(x), (__m256i)(64 - by)))
 #define MULTIPLY_HALVES(x, y) ((WORDS)_mm256_mul_epu32((__m256i)(x), (__m256i)(y)))
 #include "transforms_body.h"
+
+#elif defined(__AARCH64EL__)
+#include <arm_neon.h>
+
+#define NAME(name) dg_##name##_neon
+#define TARGET
+#define WIDTH 2
+#define SQUARE_ROOT vsqrtq_f64
+/* NEON's own minimum and maximum differ from the others' at zeros of opposite sign. */
+#define MINIMUM(x, y) vbslq_f64(vcltq_f64(x, y), x, y)
+#define MAXIMUM(x, y) vbslq_f64(vcgtq_f64(x, y), x, y)
+#define ANY(x) vmaxvq_u32((uint32x4_t)(x))
+#define FLOOR(x) ((WORDS)vcvtmq_s64_f64(x))
+#include "transforms_body.h"
 #endif
 
 #define NAME(name) dg_##name##_portable
@@ -100,6 +114,8 @@ static inline const dg_transforms *dg_transforms_for(const char *kernel) {
 #ifdef __x86_64__
     if (!strcmp(kernel, "avx512")) return &dg_transforms_avx512;
     if (!strcmp(kernel, "avx2")) return &dg_transforms_avx2;
+#elif defined(__AARCH64EL__)
+    if (!strcmp(kernel, "neon")) return &dg_transforms_neon;
 #endif
     return &dg_transforms_portable;
 }

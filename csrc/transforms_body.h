@@ -9,12 +9,14 @@ typedef float FLOATS __attribute__((vector_size(8 * WIDTH)));
 typedef uint32_t HALVES __attribute__((vector_size(8 * WIDTH)));
 typedef uint64_t WORDS __attribute__((vector_size(8 * WIDTH), aligned(8), may_alias));
 
-/* Coefficients come highest first. Those in this file are Chebyshev fits, by mpmath's chebyfit.
+/* Up to 10 coefficients, highest first. Those here are Chebyshev fits, by mpmath's chebyfit.
    The even and the odd terms are summed apart, which halves the wait for the result. */
 TARGET DG_INLINE REALS NAME(polynomial)(const double *coefficients, int count, REALS x) {
     REALS square = x * x, sums[2] = {coefficients[0] - (REALS){0}, coefficients[1] - (REALS){0}};
-#pragma GCC unroll 10
-    for (int i = 2; i < count; i++) sums[i % 2] = sums[i % 2] * square + coefficients[i];
+    /* A constant bound, or Clang unrolls before it knows `count`, and leaves the sums in memory. */
+#pragma GCC unroll 8
+    for (int i = 2; i < 10; i++)
+        if (i < count) sums[i % 2] = sums[i % 2] * square + coefficients[i];
     return sums[count % 2] * x + sums[1 - count % 2];
 }
 
@@ -186,9 +188,13 @@ TARGET static void NAME(search)(const dg_searches *searches, int64_t *out, size_
 }
 
 TARGET DG_INLINE WORDS NAME(floor)(REALS x) {
+#ifdef FLOOR
+    return FLOOR(x);
+#else
     REALS nearest = x + 0x1p52;
     WORDS minus_one_if_above = (WORDS)(nearest - 0x1p52 > x);
     return (WORDS)nearest - dg_to_bits(0x1p52) + minus_one_if_above;
+#endif
 }
 
 TARGET static void NAME(floors)(const double *values, int64_t *out, size_t count, double scale) {
@@ -278,6 +284,7 @@ static const dg_transforms NAME(transforms) = {
 #endif
 };
 
+#undef FLOOR
 #undef ROTATE_RIGHT
 #undef MULTIPLY_HALVES
 #undef UNPACK

@@ -20,14 +20,15 @@ cdef const Kernel *narrow_kernel() noexcept nogil:
 
 
 def simd_kernel():
-    """Return the name of the kernel that makes bulk draws: "avx512", "avx2" or "portable".
+    """Return the name of the kernel that makes bulk draws.
 
+    That is "avx512" or "avx2" on x86-64, "neon" on aarch64, or "portable" anywhere.
     It is the fastest that the processor supports, unless the environment variable
     ``DYNGEN_SIMD`` named another at import. All kernels give the same draws.
 
     Examples
     --------
-    >>> dyngen.simd_kernel() in ("avx512", "avx2", "portable")
+    >>> dyngen.simd_kernel() in ("avx512", "avx2", "neon", "portable")
     True
     """
     return active.name.decode()
