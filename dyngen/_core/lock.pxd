@@ -1,3 +1,11 @@
+# Why this is right on a processor that reorders memory accesses, as aarch64 does:
+#
+# - Without the GIL, a thread changes `_state` only between LENT and BORROWED. So a holder of the
+#   GIL may compare it with any other state by a plain read, and the GIL orders the object's data.
+# - Only `publish` stores LENT, and only `compare_and_swap` replaces it. The first releases and the
+#   second acquires, so each user of a lent object sees all that the one before it wrote.
+# - `peek` orders nothing. What it reads only chooses which of those two ways to try.
+
 from dyngen._core.native cimport unlikely
 
 
@@ -5,10 +13,17 @@ cdef extern from * nogil:
     """
     #define dg_peek(place) __atomic_load_n(place, __ATOMIC_RELAXED)
     #define dg_publish(place, value) __atomic_store_n(place, value, __ATOMIC_RELEASE)
+    static inline int dg_compare_and_swap(unsigned char *place, unsigned char old, int value) {
+        return __atomic_compare_exchange_n(
+            place, &old, (unsigned char)value, 0, __ATOMIC_ACQUIRE, __ATOMIC_RELAXED);
+    }
     """
-    int peek "dg_peek"(const void *place)
-    void publish "dg_publish"(void *place, int value)
-    bint compare_and_swap "__sync_bool_compare_and_swap"(void *place, int old, int new)
+    unsigned int peek "dg_peek"(const void *place)  # a macro, which reads the type pointed to
+    void publish "dg_publish"(unsigned char *place, int value)
+    bint compare_and_swap "dg_compare_and_swap"(unsigned char *place, int old, int new)
+
+
+cdef unsigned int forks  # between the first process and this one
 
 
 cdef enum LockState:
@@ -24,7 +39,7 @@ cdef class Lockable:
     cdef unsigned char _state  # a LockState
     cdef unsigned char _starving  # a waiter has woken to find the object taken again
     cdef unsigned char _recalled  # keeps borrowers off while a loan is being ended
-    cdef unsigned int _fork_number
+    cdef unsigned int _fork_number  # `forks` when it was last acquired
     cdef unsigned long _holder
     cdef list _queue
 
@@ -52,7 +67,12 @@ cdef inline int start_loan(Lockable shared) except -1:
 
 cdef inline bint try_borrow(Lockable shared) noexcept nogil:
     """If True, call `give_back` soon, without waiting for the GIL or anything else."""
-    return not peek(&shared._recalled) and compare_and_swap(&shared._state, LENT, BORROWED)
+    return (
+        not peek(&shared._recalled)
+        # A loan from before a fork must start anew, or its borrower would be taken for a lost one.
+        and peek(&shared._fork_number) == forks
+        and compare_and_swap(&shared._state, LENT, BORROWED)
+    )
 
 
 cdef inline void give_back(Lockable shared) noexcept nogil:

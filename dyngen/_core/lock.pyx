@@ -21,8 +21,6 @@ from dyngen._core.system import after_fork
 cdef extern from "pythread.h":
     unsigned long PyThread_get_thread_ident()
 
-cdef unsigned int forks = 0
-
 
 def _count_fork():
     global forks

@@ -53,6 +53,17 @@ def steps(python_sampler, Py_ssize_t count, double weight):
         for step in range(count):
             capi.check(capi.generate(sampler, &index))
             capi.check(capi.update(sampler, index, weight * (1 + step % 100)))
+
+
+def address(python_sampler):
+    return <size_t>capi.handle(python_sampler)
+
+
+def draws_at(size_t address, Py_ssize_t count):
+    cdef Py_ssize_t index, step
+    with nogil:
+        for step in range(count):
+            capi.check(capi.generate(<capi.Sampler *>address, &index))
 """
 
 SETUP = """
@@ -130,6 +141,20 @@ def test_check_raises_without_the_gil(extension):
 def test_only_a_dynamic_sampler_has_a_handle(extension, other):
     with pytest.raises(TypeError, match="DynamicSampler"):
         extension.time_to_decay(other)
+
+
+@needs_fork
+def test_a_handle_from_before_a_fork_serves_the_childs_threads(extension):
+    sampler = DynamicSampler(np.ones(100), rng=0)
+    address = extension.address(sampler)
+    extension.draws_at(address, 1)
+
+    def read_while_a_thread_draws():
+        threading.Thread(target=extension.draws_at, args=(address, 2**62), daemon=True).start()
+        time.sleep(0.01)
+        return int(sampler.total)
+
+    assert [in_forked_child(read_while_a_thread_draws) for _ in range(20)] == [100] * 20
 
 
 @needs_fork
