@@ -202,7 +202,7 @@ cdef int draw_from_weights(cnp.ndarray weights, cnp.ndarray out, bint replace, r
     for scans in range(MOST_SCANS + 1):
         scan = ScanSampler.__new__(ScanSampler)
         scan.survey(weights)
-        if scan.greatest_bits >= INFINITY_BITS:  # a bad weight, which is named, or a -0.0
+        if scan.scan.greatest_bits >= INFINITY_BITS:  # a bad weight, which is named, or a -0.0
             weights = as_weight_array(weights, "p", False)
             scan.survey(weights)
         count = cnp.PyArray_SIZE(rest)

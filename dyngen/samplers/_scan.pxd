@@ -8,6 +8,7 @@ from dyngen.samplers._base cimport Sampler
 
 cdef enum:
     FEW_OUTCOMES = 1024
+    MOST_SCANNED = 16384  # by `scan_few`, whose sums are on the stack
 
 
 # Counts a weight's whole units by multiplying with powers of two, which is exact.
@@ -17,12 +18,19 @@ cdef struct Scale:
     double factors[2]  # their product can be beyond float64
 
 
+cdef struct Scan:
+    const double *weights  # may be the caller's
+    Py_ssize_t length
+    uint64_t greatest_bits  # at least INFINITY_BITS if a weight is bad or -0.0
+    Scale scale
+    int64_t whole_units  # of all outcomes
+    int64_t *units_before  # each block
+
+
 @cython.final
 cdef class ScanSampler(Sampler):
-    cdef const double[::1] weights  # may be the caller's
-    cdef uint64_t greatest_bits  # at least INFINITY_BITS if a weight is bad or -0.0
-    cdef Scale scale
-    cdef int64_t whole_units  # of all outcomes
+    cdef Scan scan
+    cdef const double[::1] weights
     cdef int64_t[::1] units_before  # each block, and then those of all
     cdef GuideTable guide
 
