@@ -37,8 +37,8 @@ from dyngen.samplers._dynamic.groups cimport (
 )
 from dyngen.samplers._dynamic.levels cimport LEVEL_COUNT, level_of
 from dyngen.samplers._dynamic.tree cimport (
-    LONGEST_TREE, NO_TREE, build_tree, draw_event_from_tree, draw_from_tree, prefetch_next_leaf,
-    unit_level_for,
+    LONGEST_TREE, NO_TREE, build_tree, draw_event_from_tree, draw_from_tree, draw_many_from_tree,
+    prefetch_next_leaf, unit_level_for,
 )
 
 import numpy as np
@@ -95,7 +95,7 @@ cdef class Structure(MutableSampler):
         cdef Alias table
         cdef bint filled
         catch_up(self)
-        if count < LEAST_BULK_DRAWS or self._tree != NULL and count <= switch_cost(self):
+        if count < LEAST_BULK_DRAWS:
             for i in range(count):
                 out[i] = outcome = draw(self, stream)
                 if outcome == STUCK:
@@ -107,7 +107,9 @@ cdef class Structure(MutableSampler):
             filled = draw_from_alias(&table, stream, out, count)
             free_alias(&table)
             return filled
-        cdef int level = unit_level(self)
+        if self._tree != NULL and count <= self._length // 2 + SWITCH_OVERHEAD:
+            return draw_many_from_tree(self._tree, self._groups.records, stream, out, count)
+        cdef int level = unit_level(self)  # these draws repay making groups, and the tree again
         self._use_groups()
         filled = draw_from_cells(&self._envelope, &self._groups, self._positive, stream, out, count)
         use_tree(self, level)

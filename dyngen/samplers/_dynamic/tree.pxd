@@ -31,6 +31,9 @@ cdef Tree *build_tree(
     void *memory, const Record *records, Py_ssize_t length, int level
 ) noexcept nogil
 cdef bint accept_first_unit(const Tree *tree, uint64_t weight, Stream *stream) noexcept nogil
+cdef bint draw_many_from_tree(
+    const Tree *tree, const Record *records, Stream *stream, int64_t *out, Py_ssize_t count
+) noexcept nogil
 cdef dict describe_tree(const Tree *tree, Py_ssize_t length)
 
 

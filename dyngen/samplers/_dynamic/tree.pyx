@@ -15,12 +15,13 @@ from libc.stdint cimport uintptr_t
 
 from dyngen._core.kernels cimport active_kernel
 from dyngen._core.native cimport bit_length, to_bits
-from dyngen._core.stream cimport next_chance
+from dyngen._core.stream cimport next_chance, scale_word
 from dyngen.samplers._dynamic.levels cimport accept_light
 
 cdef enum:
     USUAL_BITS = 24  # in the units of a new, small tree, so the sum may grow or shrink 64-fold
     FEWEST_UNITS_EACH = 4  # so at least three trials in four succeed
+    BATCH = 64  # the trials that are made together, so that their cache misses overlap
     LEVEL_OF_ONE = 1074
     # The scale is a normal number, and a subnormal weight is always far below one unit.
     LEAST_LEVEL = 74
@@ -99,6 +100,37 @@ cdef bint accept_first_unit(const Tree *tree, uint64_t weight, Stream *stream) n
     if units > 0.5:
         return next_chance(stream, units - <int64_t>units)
     return accept_light(weight, tree.level, stream)  # the product may have underflowed
+
+
+cdef bint draw_many_from_tree(
+    const Tree *tree, const Record *records, Stream *stream, int64_t *out, Py_ssize_t count
+) noexcept nogil:
+    """Takes a batch of trials down to their leaves, and then through them. False means stuck."""
+    cdef size_t first_leaf = tree.first // <size_t>WAYS  # 0 if the root is the only node
+    cdef const Node *leaves = nodes_of(tree) + first_leaf
+    cdef uint64_t found[BATCH]
+    cdef uint64_t unit, leaf
+    cdef Py_ssize_t i, size, tried, outcome, made = 0, failed = 0
+    while made < count and failed < MAX_FAILED_TRIALS:
+        tried, size = min(count - made, <Py_ssize_t>BATCH), 0
+        failed += tried
+        for _ in range(tried):
+            size += scale_word(next_word(stream), tree.units, &found[size])
+        for i in range(size):
+            unit = found[i]
+            found[i] = tree.find_unit(nodes_of(tree), first_leaf, unit) if first_leaf else unit + 1
+            prefetch_leaf(tree, (found[i] >> 32) * WAYS)
+        for i in range(size):
+            leaf = found[i] >> 32
+            unit = tree.find_unit(leaves + leaf, 1, <uint32_t>found[i] - 1)
+            outcome = leaf * WAYS + (unit >> 32)
+            if likely(<uint32_t>unit != 1) or accept_first_unit(
+                tree, records[outcome].weight, stream
+            ):
+                out[made] = outcome
+                made += 1
+                failed = 0
+    return made == count
 
 
 cdef dict describe_tree(const Tree *tree, Py_ssize_t length):

@@ -78,6 +78,19 @@ def test_the_deepest_trees_lead_to_the_right_outcomes(kernel, n):
         assert sampler.generate(rng=Scripted([word])) == outcome
 
 
+@pytest.mark.parametrize("n", [*LENGTHS[1:], LARGE_LENGTH + 1])
+def test_a_batch_of_trials_gives_what_single_ones_do(kernel, n):
+    """Among the words are one that would bias the unit, and an empty first unit."""
+    sampler = tree_of(np.ones(n))
+    sampler[0], sampler[-1] = 1.7, 0.3
+    tables, outcomes = Tables(sampler), np.linspace(0, n - 1, 16).astype(int).repeat(2).tolist()
+    words = list(map(tables.tree_word, outcomes, itertools.cycle((1, -1))))
+    words[5:5] = [0, tables.tree_word(1, 0)] if n > 2 else []
+    bits = Scripted(words)
+    assert sampler.generate(32, rng=bits).tolist() == outcomes
+    assert bits.used == len(words)
+
+
 def first_unit_draw(sampler, words):
     """Outcome 1 if the words accept its first unit, else 0; after checking that all were used."""
     tables = Tables(sampler)
@@ -114,8 +127,9 @@ def test_a_weight_far_below_one_unit_keeps_its_chance(weights):
 def test_words_that_would_bias_the_unit_are_discarded():
     sampler = tree_of([0.3, 1.0, 0.1])
     assert sampler.generate(rng=Scripted([0, Tables(sampler).tree_word(2, 1)])) == 2
-    with pytest.raises(ValueError, match="random bits"):
-        sampler.generate(rng=Scripted(itertools.repeat(0)))
+    for size in (None, 30):
+        with pytest.raises(ValueError, match="random bits"):
+            sampler.generate(size, rng=Scripted(itertools.repeat(0)))
 
 
 def test_the_direct_entry_points_equal_the_general_ones():
@@ -132,7 +146,7 @@ def test_the_direct_entry_points_equal_the_general_ones():
     assert direct._trial_count - 133 > 3050
 
 
-@pytest.mark.parametrize("size", [None, 5, 100, 5000])
+@pytest.mark.parametrize("size", [None, 5, 70, 100, 5000])
 def test_draws_follow_the_weights(size):
     """Most weights are near one unit, so first units matter."""
     weights = np.r_[0, np.random.default_rng(0).uniform(0, 3, 99), 400.5]
