@@ -114,7 +114,7 @@ def discrete_uniform(*, n, size=None, antithetic=False, rng=None):
 cdef Py_ssize_t fill_discrete_uniform(Call call, Uniforms source, Py_ssize_t count) noexcept nogil:
     cdef double u[BLOCK]
     cdef Parameter n = call.first
-    cdef int64_t first = at(n, 0).integer
+    cdef uint64_t first = at(n, 0).integer
     cdef int64_t *out = &call.out.integer
     cdef bint is_seeded = source.borrowed is not None
     cdef Py_ssize_t i
@@ -125,12 +125,21 @@ cdef Py_ssize_t fill_discrete_uniform(Call call, Uniforms source, Py_ssize_t cou
                 out[i] = <int64_t>(at(n, i).integer * u[i])
             else:
                 out[i] = wide_floor(steps_in(u[i], is_seeded), at(n, i).integer)
-    elif first < WIDE:
+    elif first < <uint64_t>WIDE:
         source.transforms.floors(u, out, count, first)
+    elif is_seeded:  # two copies of the loop, so that neither has this branch
+        wide_floors(u, out, count, first, True)
     else:
-        for i in range(count):
-            out[i] = wide_floor(steps_in(u[i], is_seeded), first)
+        wide_floors(u, out, count, first, False)
     return DONE
+
+
+cdef inline void wide_floors(
+    const double *u, int64_t *out, Py_ssize_t count, uint64_t n, bint is_seeded
+) noexcept nogil:
+    cdef Py_ssize_t i
+    for i in range(count):
+        out[i] = wide_floor(steps_in(u[i], is_seeded), n)
 
 
 cdef inline int64_t steps_in(double u, bint is_seeded) noexcept nogil:
@@ -143,7 +152,7 @@ cdef inline int64_t wide_floor(uint64_t steps, uint64_t n) noexcept nogil:
     """floor(n u), with a hash of u as its further bits, since 53 bits would skip integers."""
     cdef uint64_t low, unused
     cdef uint64_t high = multiply_wide(steps << 11, n, &low)
-    cdef uint64_t no_carry_below = 0 - (n << 11) if n < <uint64_t>1 << 48 else 0
+    cdef uint64_t no_carry_below = 0 - (n << 11) & -<uint64_t>(n >> 48 == 0)
     if likely(low < no_carry_below):
         return high
     return high + (((low >> 11) + multiply_wide(scramble(steps), n, &unused)) >> 53)
