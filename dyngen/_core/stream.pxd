@@ -40,12 +40,22 @@ cdef class BorrowedStream:
     cdef int release(self) except -1
 
 
+cdef BorrowedStream open_stream(object rng)
 cdef BorrowedStream borrow_stream(object rng)
 cdef int seed_stream(Stream *stream, BorrowedStream source) except -1
 cdef int seed_child_stream(Stream *child, const Stream *parent, uint64_t number) except -1
 cdef tuple save_stream(const Stream *stream)
 cdef int load_stream(Stream *stream, object words) except -1
 cdef int raise_stuck() except -1
+
+
+cdef inline int lock_stream(BorrowedStream borrowed) except -1:
+    """None stands for an own stream. Nothing may raise between this and `unlock_stream`."""
+    return 0 if borrowed is None else borrowed.acquire()
+
+
+cdef inline int unlock_stream(BorrowedStream borrowed) except -1:
+    return 0 if borrowed is None else borrowed.release()
 
 
 cdef inline uint64_t next_word(Stream *stream) noexcept nogil:

@@ -5,6 +5,8 @@ from cpython.pycapsule cimport PyCapsule_GetPointer
 
 from dyngen._core.native cimport xoshiro_seed
 
+import pickle
+
 import numpy as np
 
 
@@ -31,26 +33,37 @@ cdef class BorrowedStream:
         return 0
 
 
-cdef object as_generator(object rng):
+cdef BorrowedStream open_stream(object rng):
+    """The stream of anything that `numpy.random.default_rng` takes."""
     global GENERATOR
     GENERATOR = np.random.Generator
+    cdef BorrowedStream borrowed = BorrowedStream.__new__(BorrowedStream)
     try:
-        return np.random.default_rng(rng)
+        # The capsule owns nothing, so the bit generator is kept beside it.
+        borrowed.bit_generator = np.random.default_rng(rng).bit_generator
     except (TypeError, ValueError) as error:
         kind = TypeError if isinstance(error, TypeError) else ValueError
         raise kind(
             f"rng must be None, a non-negative seed or a NumPy generator, not {rng!r}"
         ) from error
+    borrowed.lock = borrowed.bit_generator.lock
+    borrowed.stream.borrowed = <bitgen_t *>PyCapsule_GetPointer(
+        borrowed.bit_generator.capsule, "BitGenerator"
+    )
+    if borrowed.stream.borrowed.next_uint64 == NULL:
+        raise TypeError(f"rng has a bit generator that was never initialised: {rng!r}")
+    return borrowed
 
 
 cdef BorrowedStream borrow_stream(object rng):
+    """As `open_stream`, for a call that is made in loops: the latest Generator's is kept."""
     global latest, try_latest_lock, release_latest_lock
     if type(rng) is not GENERATOR:
-        return open_stream(as_generator(rng).bit_generator, rng)
+        return open_stream(rng)
     bit_generator = rng.bit_generator
     if latest is not None and latest.bit_generator is bit_generator:
         return latest
-    cdef BorrowedStream borrowed = open_stream(bit_generator, rng)
+    cdef BorrowedStream borrowed = open_stream(rng)
     methods = borrowed.lock.acquire, borrowed.lock.release
     former = latest, try_latest_lock, release_latest_lock  # no finaliser may run in between
     latest = borrowed
@@ -59,16 +72,36 @@ cdef BorrowedStream borrow_stream(object rng):
     return borrowed
 
 
-cdef BorrowedStream open_stream(object bit_generator, object rng):
-    cdef BorrowedStream borrowed = BorrowedStream.__new__(BorrowedStream)
-    borrowed.bit_generator = bit_generator  # the capsule owns nothing, so this is kept beside it
-    borrowed.lock = borrowed.bit_generator.lock
-    borrowed.stream.borrowed = <bitgen_t *>PyCapsule_GetPointer(
-        borrowed.bit_generator.capsule, "BitGenerator"
-    )
-    if borrowed.stream.borrowed.next_uint64 == NULL:
-        raise TypeError(f"rng has a bit generator that was never initialised: {rng!r}")
-    return borrowed
+@cython.final
+cdef class Rewind:
+    """Rewind(bit_generator)\n--\n
+    A context in which an exception puts the generator back, unless it is None or hides its state.
+    """
+
+    cdef object bit_generator, before, after
+
+    def __init__(self, bit_generator):
+        self.bit_generator = bit_generator
+
+    cdef object state(self):
+        try:
+            return None if self.bit_generator is None else self.bit_generator.state
+        except (AttributeError, NotImplementedError):
+            return None
+
+    def __enter__(self):
+        self.before = self.state()
+        return self
+
+    def stop_drawing(self):
+        """Any later draws are another thread's, and then the generator is left where it is."""
+        self.after = self.state()
+
+    def __exit__(self, kind, error, traceback):
+        if kind is None or self.before is None:
+            return
+        if self.after is None or pickle.dumps(self.after) == pickle.dumps(self.state()):
+            self.bit_generator.state = self.before
 
 
 cdef int seed_stream(Stream *stream, BorrowedStream source) except -1:

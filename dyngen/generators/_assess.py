@@ -2,12 +2,12 @@
 
 import math
 import reprlib
-from contextlib import suppress
 from typing import SupportsIndex
 
 import numpy as np
 
 from dyngen._core.aliases import Floats
+from dyngen._core.stream import Rewind
 from dyngen.generators._base import as_integer
 
 # With fewer values, or fewer points in a cell, the statistics are not close to chi-square.
@@ -106,15 +106,8 @@ def assess(
         )
     count = as_integer(size, "size", LEAST_SIZE, 2**63 - 1)
     rng = np.random.default_rng(g)
-    before = None
-    with suppress(AttributeError, NotImplementedError):  # a generator need not offer its state
-        before = rng.bit_generator.state
-    try:
+    with Rewind(rng.bit_generator):
         return run_tests(rng, count)
-    except BaseException:
-        if before is not None:
-            rng.bit_generator.state = before
-        raise
 
 
 def run_tests(rng: np.random.Generator, count: int) -> dict[str, float]:

@@ -17,7 +17,8 @@ from dyngen._core.long_loops cimport Chunks, chunks_of, costly_chunks_of, next_c
 from dyngen._core.native cimport Xoshiro, map_pages
 from dyngen._core.output cimport output_array
 from dyngen._core.stream cimport (
-    STUCK, borrow_stream, load_stream, raise_stuck, save_stream, seed_child_stream, seed_stream
+    STUCK, borrow_stream, load_stream, lock_stream, open_stream, raise_stuck, save_stream,
+    seed_child_stream, seed_stream, unlock_stream,
 )
 
 import copyreg
@@ -38,29 +39,22 @@ cdef int draw_with_replacement(
     Sampler sampler, int64_t *out, Py_ssize_t count, BorrowedStream borrowed
 ) except -1:
     require_positive(sampler)
+    cdef Stream *stream = sampler._stream_for(borrowed)
     cdef Chunks chunks = costly_chunks_of(count, sampler._draw_cost())
-    while next_chunk(&chunks):
-        if borrowed is None:
-            fill_chunk(sampler, &sampler._stream, out, &chunks)
-        else:
-            borrowed.acquire()
-            try:
-                fill_chunk(sampler, &borrowed.stream, out, &chunks)
-            finally:
-                borrowed.release()
-    return 0
-
-
-cdef int fill_chunk(Sampler sampler, Stream *stream, int64_t *out, const Chunks *chunks) except -1:
-    cdef Py_ssize_t count = chunks.stop - chunks.start
     cdef bint filled
-    if chunks.is_long:
-        with nogil:
-            map_pages(out + chunks.start, count * sizeof(int64_t))
-            filled = sampler._fill(stream, out + chunks.start, count)
-    else:
-        filled = sampler._fill(stream, out + chunks.start, count)
-    return 0 if filled else raise_stuck()
+    while next_chunk(&chunks):
+        count = chunks.stop - chunks.start
+        lock_stream(borrowed)
+        if chunks.is_long:
+            with nogil:
+                map_pages(out + chunks.start, count * sizeof(int64_t))
+                filled = sampler._fill(stream, out + chunks.start, count)
+        else:
+            filled = sampler._fill(stream, out, count)
+        unlock_stream(borrowed)
+        if not filled:
+            raise_stuck()
+    return 0
 
 
 cdef void gather(
@@ -149,8 +143,7 @@ cdef class Sampler(Lockable):
         cdef bint succeeded = False
         self._start_building()
         try:
-            # `borrow_stream` would keep a Generator for the next call, which will not come.
-            source = borrow_stream(rng.bit_generator if type(rng) is np.random.Generator else rng)
+            source = open_stream(rng)
             build_from(self, weights, settings)
             seed_stream(&self._stream, source)  # last, so that a failure leaves `rng` unused
             succeeded = True

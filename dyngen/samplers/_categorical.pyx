@@ -18,12 +18,12 @@ from dyngen._core.stream cimport Stream, borrow_stream, seed_stream
 from dyngen._core.weights cimport check_outcome_count, convert_weight
 
 import math
-import pickle
 from contextlib import suppress
 
 import numpy as np
 
 from dyngen._core import unseeded
+from dyngen._core.stream import Rewind
 from dyngen._core.weights import real_array
 from dyngen.errors import EmptyDistributionError
 from dyngen.samplers._log_weights import bad_logarithm, require_one
@@ -112,27 +112,15 @@ def categorical(p=None, size=None, *, log_p=None, axis=-1, rng=None):
     sampler.out = out.reshape(math.prod(shape), math.prod(row_shape))
     source = borrow_stream(unseeded.generator if rng is None else rng)
     # A bad row is found only while drawing, so a failure gives the seed back to `rng`.
-    before = None if rng is None else state_of(source.bit_generator)
-    seed_stream(&sampler.stream, source)
-    after = before and state_of(source.bit_generator)
-    try:
+    with Rewind(None if rng is None else source.bit_generator) as rewind:
+        seed_stream(&sampler.stream, source)
+        rewind.stop_drawing()
         if (bad := draw_from_all(sampler, rows)) != NO_ROW:
             raise_for_row(rows, np.unravel_index(bad, row_shape), along, sampler.is_log)
-    except BaseException:
-        if before and pickle.dumps(state_of(source.bit_generator)) == pickle.dumps(after):
-            source.bit_generator.state = before  # no other thread has used it since
-        raise
     return out.item() if size is None and out.ndim == 0 else out
 
 
 categorical.__module__ = "dyngen"
-
-
-cdef object state_of(bit_generator):
-    try:
-        return bit_generator.state
-    except (AttributeError, NotImplementedError):
-        return None
 
 
 cdef int raise_for_row(rows, row, Py_ssize_t axis, bint is_log) except -1:

@@ -10,10 +10,8 @@ from libc.stdint cimport uint32_t
 
 from dyngen._core.long_loops cimport CHUNK_WORK, is_short
 from dyngen._core.native cimport bit_length
+from dyngen._core.stream cimport Stream, lock_stream, raise_stuck, unlock_stream
 from dyngen._structures.outcome_set cimport add_if_new
-from dyngen._core.stream cimport Stream, raise_stuck
-
-from contextlib import nullcontext
 
 import numpy as np
 
@@ -33,21 +31,16 @@ cdef struct Distinct:
     Py_ssize_t recent_new
 
 
-cdef bint keep_if_new(Distinct *distinct, int64_t outcome) noexcept nogil:
-    if not add_if_new(distinct.seen, distinct.seen_bits, outcome):
-        return False
-    distinct.outcomes[distinct.count] = outcome
-    distinct.count += 1
-    return True
-
-
 cdef void take_round(Distinct *distinct, const int64_t *drawn, Py_ssize_t size) noexcept nogil:
     """Keep the new outcomes. Leave no draws if that was all, or if they seem too few to finish."""
     cdef Py_ssize_t i
     if distinct.recent_new >= ENOUGH_TO_FORECAST:
         distinct.recent_draws = distinct.recent_new = 0
     for i in range(size):
-        distinct.recent_new += keep_if_new(distinct, drawn[i])
+        if add_if_new(distinct.seen, distinct.seen_bits, drawn[i]):
+            distinct.outcomes[distinct.count] = drawn[i]
+            distinct.count += 1
+            distinct.recent_new += 1
     distinct.recent_draws += size
     distinct.draws_left -= size
     cdef double hopeful_share = 2.0 * (distinct.recent_new + 1) / distinct.recent_draws
@@ -83,14 +76,16 @@ cdef Py_ssize_t draw_first_occurrences(
         draws_left=usual + <Py_ssize_t>(sampler._length / 4.0 / cost), recent_draws=0, recent_new=0,
     )
     cdef Stream *stream = sampler._stream_for(borrowed)
-    lock = nullcontext() if borrowed is None else borrowed.lock
     cdef bint filled = True
     if is_short(usual * cost):
-        with lock:
-            filled = draw_rounds(&distinct, sampler, stream, usual)
+        lock_stream(borrowed)
+        filled = draw_rounds(&distinct, sampler, stream, usual)
+        unlock_stream(borrowed)
     while filled and distinct.draws_left:
-        with lock, nogil:
+        lock_stream(borrowed)
+        with nogil:
             filled = draw_rounds(&distinct, sampler, stream, min(distinct.draws_left, chunk))
+        unlock_stream(borrowed)
         PyErr_CheckSignals()
     if not filled:
         raise_stuck()

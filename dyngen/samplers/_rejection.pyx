@@ -11,7 +11,9 @@ from libc.stdint cimport int64_t, uint64_t
 from dyngen._core.lock cimport await_turn
 from dyngen._core.long_loops cimport CHUNK_WORK, Chunks, costly_chunks_of, next_chunk
 from dyngen._core.native cimport Xoshiro, unlikely
-from dyngen._core.stream cimport BorrowedStream, fraction_from, next_word
+from dyngen._core.stream cimport (
+    BorrowedStream, fraction_from, lock_stream, next_word, unlock_stream
+)
 from dyngen._core.weights cimport as_weight_array, convert_weight, is_scalar
 from dyngen.samplers._base cimport (
     DEFERRED, DrawLoop, Sampler, Weight, draw_with_replacement, read_only, require_positive
@@ -56,19 +58,6 @@ cdef class TwoStageSampler(ArraySampler):
         if loop == draw_with_replacement:
             loop = draw_in_stages
         return ArraySampler._generate(self, size, out, rng, loop)
-
-
-cdef inline int lock_stream(BorrowedStream borrowed) except -1:
-    """Only code that cannot raise may come between this and `unlock_stream`."""
-    if borrowed is not None:
-        borrowed.lock.acquire()
-    return 0
-
-
-cdef inline int unlock_stream(BorrowedStream borrowed) except -1:
-    if borrowed is not None:
-        borrowed.lock.release()
-    return 0
 
 
 cdef Py_ssize_t start_draws(

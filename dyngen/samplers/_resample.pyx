@@ -13,11 +13,9 @@ from libc.string cimport memset
 from dyngen._core.indices cimport as_count
 from dyngen._core.long_loops cimport Chunks, costly_chunks_of, next_chunk
 from dyngen._core.native cimport (
-    ExactSum, Xoshiro, likely, map_pages, sum_add, sum_round, to_bits, xoshiro_next, xoshiro_seed
+    ExactSum, Xoshiro, likely, map_pages, sum_add, sum_round, to_bits, xoshiro_next
 )
-from dyngen._core.stream cimport (
-    BorrowedStream, Stream, borrow_stream, fraction_from, next_word, seed_stream
-)
+from dyngen._core.stream cimport BorrowedStream, Stream, borrow_stream, fraction_from, seed_stream
 from dyngen._core.weights cimport as_weight_array
 from dyngen._structures.sum_tree cimport SumTree
 from dyngen.samplers._base cimport Sampler, raise_empty, require_positive
@@ -91,7 +89,7 @@ def resample(p=None, size=None, *, log_p=None, method="systematic", rng=None):
     cdef Sweep sweep
     if len(out):
         sweep = Sweep(weights, out, is_stratified)
-        sweep.seed(None, borrowed)
+        seed_stream(&sweep.stream, borrowed)
         sweep.draw()
     return out
 
@@ -121,8 +119,13 @@ cdef int draw_from_sampler(
     else:
         weights = sampler._copy_weights(None).astype(np.float64, copy=False)
         resampler = Sweep(weights, out, is_stratified)
-    resampler.seed(sampler, borrowed)
-    return resampler.draw()
+    if borrowed is not None:
+        seed_stream(&resampler.stream, borrowed)
+        return resampler.draw()
+    resampler.stream = sampler._stream
+    resampler.draw()
+    sampler._stream = resampler.stream
+    return 0
 
 
 ctypedef void (*Step)(Resampler self, Py_ssize_t start, Py_ssize_t stop) noexcept nogil
@@ -134,17 +137,6 @@ cdef class Resampler:
     cdef bint is_stratified
     cdef Stream stream
     cdef uint64_t offset  # of the point in the present part, in 2**-64 of a part
-
-    cdef int seed(self, Sampler sampler, BorrowedStream borrowed) except -1:
-        """From the caller's generator if there is one, or else from the sampler's stream."""
-        if borrowed is not None:
-            return seed_stream(&self.stream, borrowed)
-        cdef uint64_t words[4]
-        cdef int i
-        for i in range(4):
-            words[i] = next_word(&sampler._stream)
-        xoshiro_seed(&self.stream.own, words)
-        return 0
 
     cdef int run(self, Step step, Py_ssize_t count, double cost) except -1:
         cdef Chunks chunks = costly_chunks_of(count, cost)

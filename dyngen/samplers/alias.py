@@ -1,8 +1,6 @@
-import sys
-from importlib import import_module
-
 from dyngen.samplers._alias import AliasCore
 from dyngen.samplers._shortcuts import public_sampler
+from dyngen.samplers.dynamic import numba_type
 
 __all__ = ["AliasTable"]
 
@@ -32,11 +30,4 @@ class AliasTable(AliasCore):
     """
 
     __slots__ = ("__weakref__",)
-
-    @property
-    def _numba_type_(self) -> object:
-        """For `numba.typeof` and typed lists, which can ask before Numba loads its extensions."""
-        if "numba" not in sys.modules:
-            raise AttributeError("_numba_type_")
-        import_module("dyngen.interop._numba_sampler")  # which registers everything
-        return import_module("dyngen.interop._numba_alias").TABLE
+    _numba_type_ = property(numba_type)

@@ -9,6 +9,14 @@ from dyngen.samplers._shortcuts import public_sampler
 __all__ = ["DynamicSampler"]
 
 
+def numba_type(sampler: object) -> object:
+    """For `numba.typeof` and typed lists, which can ask before Numba loads its extensions."""
+    if "numba" not in sys.modules:
+        raise AttributeError("_numba_type_")
+    import_module("dyngen.interop._numba_sampler")  # which registers every type
+    return sys.modules["numba"].typeof(sampler)
+
+
 @public_sampler
 class DynamicSampler(DynamicCore):
     """Draws outcomes in proportion to weights that keep changing, exactly and in O(1).
@@ -49,10 +57,4 @@ class DynamicSampler(DynamicCore):
     """
 
     __slots__ = ("__weakref__",)
-
-    @property
-    def _numba_type_(self) -> object:
-        """For `numba.typeof` and typed lists, which can ask before Numba loads its extensions."""
-        if "numba" not in sys.modules:
-            raise AttributeError("_numba_type_")
-        return import_module("dyngen.interop._numba_sampler").SAMPLER
+    _numba_type_ = property(numba_type)

@@ -15,6 +15,7 @@ from types import BuiltinFunctionType
 
 import numpy as np
 
+from dyngen._core.stream import Rewind
 from dyngen.variates import _continuous, _discrete
 from dyngen.variates._uniforms import as_generator
 from dyngen.variates._user_functions import Distribution, DrawEach
@@ -171,12 +172,8 @@ cdef int refill(Buffered source) except -1:
 cdef int draw_block(Buffered source) except -1:
     """If the law raises, the stream is put back, so that the next call draws the same block."""
     cdef Py_ssize_t count = min(source.drawn + FIRST_BLOCK, <Py_ssize_t>LONGEST_BLOCK)
-    state = source.generator.bit_generator.state
-    try:
+    with Rewind(source.generator.bit_generator):
         source.block = source.distribution.draw(count, source.generator, source.drawn)
-    except BaseException:
-        source.generator.bit_generator.state = state
-        raise
     source.gives_integers = cnp.PyArray_ISINTEGER(source.block)
     source.next = <const Value *>cnp.PyArray_DATA(source.block)
     source.end = source.next + count

@@ -9,7 +9,7 @@ from libc.string cimport memset
 
 from dyngen._core.long_loops cimport LONG_WORK, Chunks, chunks_of, is_short, next_chunk
 from dyngen._core.native cimport likely, prefetch, unlikely
-from dyngen._core.stream cimport STUCK, Stream, raise_stuck
+from dyngen._core.stream cimport STUCK, Stream, lock_stream, raise_stuck, unlock_stream
 from dyngen._core.weights cimport MAX_OUTCOMES, check_outcome_count
 from dyngen._structures.extremes cimport forget
 from dyngen.samplers._base cimport Weight, require_positive
@@ -353,15 +353,13 @@ cdef int take_all(
     cdef Chunks chunks = chunks_of(wanted)
     cdef bint succeeded
     while next_chunk(&chunks):
-        if borrowed is not None:
-            borrowed.lock.acquire()
+        lock_stream(borrowed)
         if chunks.is_long:
             with nogil:
                 succeeded = take_until(self, stream, taken, chunks.stop)
         else:
             succeeded = take_until(self, stream, taken, chunks.stop)
-        if borrowed is not None:
-            borrowed.lock.release()
+        unlock_stream(borrowed)
         if not succeeded:
             raise_stuck()
     return 0
