@@ -203,7 +203,7 @@ cdef class AdaptiveCore(BucketCore):
         cdef uint64_t trials = self._trials
         self._must_rebuild = self._count_draw(stream)
         if not self._must_rebuild:
-            outcome = self._try(stream, min(limit, most_steps))
+            outcome = self._run_trials(stream, min(limit, most_steps))
             if outcome != REJECTED:
                 self._failures += <Py_ssize_t>(self._trials - trials) - 1
                 return outcome

@@ -19,7 +19,7 @@ cdef class RejectionSampler(TwoStageSampler):
     cdef Py_ssize_t _trial(self, Stream *stream) noexcept nogil
     cdef double _acceptance(self) noexcept nogil
 
-    cdef Py_ssize_t _try(self, Stream *stream, Py_ssize_t trials) noexcept nogil
+    cdef Py_ssize_t _run_trials(self, Stream *stream, Py_ssize_t trials) noexcept nogil
     cdef Py_ssize_t _try_in_chunks(self, Stream *stream, BorrowedStream borrowed) except -1
     cdef Py_ssize_t _trial_limit(self) noexcept nogil
     cdef double _total_over(self, double unit) noexcept nogil

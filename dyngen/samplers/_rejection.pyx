@@ -139,7 +139,7 @@ cdef class RejectionSampler(TwoStageSampler):
         """The chance that a trial succeeds, given that some weight is positive."""
         return 0
 
-    cdef Py_ssize_t _try(self, Stream *stream, Py_ssize_t trials) noexcept nogil:
+    cdef Py_ssize_t _run_trials(self, Stream *stream, Py_ssize_t trials) noexcept nogil:
         cdef Py_ssize_t outcome
         for _ in range(trials):
             self._trials += 1
@@ -149,13 +149,13 @@ cdef class RejectionSampler(TwoStageSampler):
         return REJECTED
 
     cdef Py_ssize_t _try_in_chunks(self, Stream *stream, BorrowedStream borrowed) except -1:
-        """As `_try`, up to the limit of trials."""
+        """As `_run_trials`, up to the limit of trials."""
         cdef Py_ssize_t outcome = REJECTED
         cdef Chunks chunks = costly_chunks_of(self._trial_limit(), 4)
         while next_chunk(&chunks) and outcome == REJECTED:
             lock_stream(borrowed)
             with nogil:
-                outcome = self._try(stream, chunks.stop - chunks.start)
+                outcome = self._run_trials(stream, chunks.stop - chunks.start)
             unlock_stream(borrowed)
         return outcome
 
@@ -174,7 +174,7 @@ cdef class RejectionSampler(TwoStageSampler):
 
     cdef Py_ssize_t _start_draw(self, Stream *stream, Py_ssize_t most_steps) noexcept nogil:
         cdef Py_ssize_t limit = self._trial_limit()
-        cdef Py_ssize_t outcome = self._try(stream, min(limit, most_steps))
+        cdef Py_ssize_t outcome = self._run_trials(stream, min(limit, most_steps))
         if outcome != REJECTED:
             return outcome
         if limit > most_steps:
