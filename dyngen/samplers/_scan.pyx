@@ -11,7 +11,7 @@ from libc.math cimport frexp
 
 from dyngen._core.long_loops cimport Chunks, chunks_of, costly_chunks_of, next_chunk
 from dyngen._core.native cimport (
-    INFINITY_BITS, bit_length, from_bits, likely, prefetch, read_once, to_bits, unlikely
+    INFINITY_BITS, bit_length, from_bits, likely, prefetch, read_once, unlikely
 )
 from dyngen._core.stream cimport MAX_FAILED_TRIALS, next_word, scale_word
 from dyngen._structures.guide_table cimport build_guide, search_start
