@@ -1,12 +1,13 @@
 """Continuous-time Markov chains, given by the rates of moving between distinct states."""
 
 import math
-from collections.abc import Iterable
 from typing import Any, NamedTuple, Self
 
 import numpy as np
+from numpy.typing import NDArray
 
 from dyngen._core.aliases import Floats, Integers
+from dyngen._structures.graph import search
 from dyngen.variates._parameters import FINITE, as_floats, as_numbers, first_false, reals
 
 # Of a row's sum, as a part of its rates: enough for a matrix that was rounded to float32.
@@ -37,6 +38,10 @@ class Moves(NamedTuple):
     def reversed(self) -> Self:
         order = self.targets.argsort(kind="stable")
         return type(self)(self.states, self.targets[order], self.sources[order], self.rates[order])
+
+    def search(self, origins: NDArray[np.bool]) -> tuple[NDArray[np.bool], int]:
+        """The states that the origins lead to, and the last origin that no earlier one led to."""
+        return search(self.row_starts(), self.targets.astype(np.int32), origins)
 
     def among(self, states: Integers) -> Self:
         """The moves within a sorted set of states, which are numbered again from 0."""
@@ -96,32 +101,16 @@ def as_moves(generator: Any) -> Moves:
     return moves
 
 
-def first_to_reach(moves: Moves, origins: Iterable[int]) -> Integers:
-    """For each state, the first of `origins` from which it can be reached, or -1."""
-    starts, found = moves.row_starts().tolist(), [-1] * moves.states
-    for origin in origins:
-        if found[origin] >= 0:
-            continue
-        found[origin], pending = origin, [origin]
-        while pending:
-            state = pending.pop()
-            for target in moves.targets[starts[state] : starts[state + 1]].tolist():
-                if found[target] < 0:
-                    found[target] = origin
-                    pending.append(target)
-    return np.array(found)
-
-
 def recurrent_states(moves: Moves) -> Integers:
-    backward = moves.reversed()
+    backward, states = moves.reversed(), np.arange(moves.states)
     # The last origin to be needed leads to no earlier one, so the chain always returns to it.
-    state = int(first_to_reach(backward, range(moves.states)).max())
-    if (stray := first_false(first_to_reach(backward, [state]) >= 0)) is not None:
+    state = backward.search(states >= 0)[1]
+    if (stray := first_false(backward.search(states == state)[0])) is not None:
         raise ValueError(
             f"generator has no single stationary distribution, since state {stray} "
             f"never reaches state {state}; give initial="
         )
-    return np.flatnonzero(first_to_reach(moves, [state]) >= 0)
+    return np.flatnonzero(moves.search(states == state)[0])
 
 
 def time_average(moves: Moves, values: Floats, span: float) -> Floats:

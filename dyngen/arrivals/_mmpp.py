@@ -11,7 +11,7 @@ from dyngen._core.aliases import Floats, Integers, Rng
 from dyngen._core.labels import Axis, align
 from dyngen.arrivals._limits import MOST_ARRIVALS, as_span, check_room
 from dyngen.arrivals._loops import accumulate, follow_chain, row_shares
-from dyngen.arrivals._markov import Moves, as_moves, first_to_reach, time_average
+from dyngen.arrivals._markov import Moves, as_moves, time_average
 from dyngen.arrivals._poisson import piecewise_times
 from dyngen.arrivals._stationary import stationary
 from dyngen.variates._parameters import NON_NEGATIVE, reals
@@ -46,7 +46,7 @@ def check_work(moves: Moves, rates: Floats, chances: Floats, span: float) -> Non
     if moves.states <= MOST_STATES_TO_FORECAST:
         arrivals, changes = chances @ time_average(moves, per_time, span) * span
     else:
-        reachable = first_to_reach(moves, np.flatnonzero(chances).tolist()) >= 0
+        reachable, _ = moves.search(chances > 0)
         arrivals, changes = per_time[reachable].min(axis=0) * span
     check_room(arrivals)
     check_room(changes, "changes of state")

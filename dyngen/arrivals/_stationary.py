@@ -2,23 +2,29 @@
 
 Eliminating a state sends each move into it on to where the chain would go next. That never
 subtracts, so small probabilities stay accurate. A sparse chain loses many states in each round, and
-holds its rates as logarithms, since along a long path they underflow.
+holds its rates as logarithms, since along a long path they underflow. Where the states are linked
+at random, elimination adds ever more moves, but iteration converges quickly, and takes over.
 """
 
 import math
+from importlib.util import find_spec
 
 import numpy as np
 from numpy.typing import NDArray
 
 from dyngen._core.aliases import Floats
+from dyngen._core.lazy import import_extra
+from dyngen._structures.sparse_systems import find_hub, iterate
 from dyngen.arrivals._markov import Moves, recurrent_states
 
 # A matrix with at least this share of its entries is eliminated faster as a dense one.
 DENSE_SHARE = 1 / 16
 # Up to this many states, sparse rounds are fast at any density, and they cannot underflow.
 FEW_STATES = 128
-# The dense method takes over only if the logarithms of the rates differ by less than this.
-DENSE_LOG_RANGE = 300
+# Another method takes over only if the logarithms of the rates differ by less than this.
+MOST_LOG_RANGE = 300
+# Iteration is tried once, when the moves have grown by this factor and more states are left.
+GROWTH_TO_ITERATE, STATES_TO_ITERATE = 1.5, 1000
 # Elimination may grow the moves to this many, or by this factor if that gives more.
 MOST_MOVES, MOST_GROWTH = 2**24, 8
 
@@ -41,6 +47,17 @@ def solve_dense(rates: Floats) -> Floats:
         weights[:last] /= 1 + inflow / exits[last]
         weights[last] = 1 / (1 + exits[last] / inflow)
     return weights
+
+
+def solve_by_iteration(moves: Moves) -> Floats | None:
+    """Weights, from the visits between two returns to one state. None if they do not converge."""
+    sparse, (count, sources, targets, rates) = import_extra("scipy.sparse", "scipy"), moves
+    exits = moves.exits()
+    jumps = sparse.csr_array((rates / exits[sources], (targets, sources)), (count, count))
+    is_hub = np.arange(count) == find_hub(jumps.dot, np.ones(count))
+    system = sparse.eye_array(count) - sparse.diags_array(1.0 - is_hub) @ jumps
+    visits = iterate(system.tocsr(), is_hub.astype(np.float64))
+    return visits / exits if visits is not None and visits.all() else None
 
 
 def choose_states(moves: Moves) -> NDArray[np.bool_]:
@@ -85,11 +102,18 @@ def eliminate(logs: Moves, chosen: NDArray[np.bool_], most_moves: int) -> tuple[
 def solve_sparse(moves: Moves) -> Floats:
     logs, rounds = moves._replace(rates=np.log(moves.rates)), []
     most_moves = max(MOST_MOVES, MOST_GROWTH * len(moves.rates))
-    log_weights = np.zeros(1)
+    log_weights, may_iterate = np.zeros(1), find_spec("scipy") is not None
     while logs.states > 1:
-        if logs.states > FEW_STATES and is_dense(logs) and np.ptp(logs.rates) < DENSE_LOG_RANGE:
-            rates = np.exp(logs.rates - logs.rates.max())
-            log_weights = np.log(solve_dense(logs._replace(rates=rates).dense()))
+        weights = None
+        if logs.states > FEW_STATES and np.ptp(logs.rates) < MOST_LOG_RANGE:
+            plain = logs._replace(rates=np.exp(logs.rates - logs.rates.max()))
+            has_grown = len(logs.rates) > GROWTH_TO_ITERATE * len(moves.rates)
+            if is_dense(logs):
+                weights = solve_dense(plain.dense())
+            elif may_iterate and has_grown and logs.states > STATES_TO_ITERATE:
+                weights, may_iterate = solve_by_iteration(plain), False
+        if weights is not None:
+            log_weights = np.log(weights)
             break
         chosen = choose_states(logs)
         logs, entering = eliminate(logs, chosen, most_moves)

@@ -110,10 +110,32 @@ def test_recurrent_states_are_those_that_every_state_reaches():
                 recurrent_states(moves)
 
 
-def test_a_chain_that_elimination_would_fill_asks_for_a_start(monkeypatch):
+@pytest.mark.parametrize("moves_each", [1, 5])
+def test_a_large_random_chain_is_not_filled_in(monkeypatch, moves_each):
+    monkeypatch.setattr(_stationary, "MOST_MOVES", 0)
+    chain = random_chain(20_000, 1, moves_each)
+    chances = stationary(as_moves(chain))
+    assert chances.sum() == pytest.approx(1)
+    np.testing.assert_allclose(chances @ chain / (chances * chain.diagonal()), 0, atol=1e-9)
+
+
+def two_halves(states, link):
+    """Two copies of a chain, joined so that the first has three quarters of the time."""
+    both = sparse.block_diag([random_chain(states, 1, moves_each=5)] * 2)
+    links = sparse.coo_array(([link, 3 * link], ([0, states], [states, 0])), both.shape)
+    return both + generator_of(links)
+
+
+@pytest.mark.parametrize("link", [1.0, 1e-3, 1e-18])
+def test_halves_that_are_barely_linked_keep_their_shares(monkeypatch, link):
+    monkeypatch.setattr(_stationary, "STATES_TO_ITERATE", 0)
+    assert stationary(as_moves(two_halves(500, link)))[:500].sum() == pytest.approx(0.75, 1e-6)
+
+
+def test_a_chain_that_neither_converges_nor_stays_sparse_asks_for_a_start(monkeypatch):
     monkeypatch.setattr(_stationary, "MOST_MOVES", 0)
     with pytest.raises(MemoryError, match="give initial="):
-        arrivals.mmpp(random_chain(3000, 1, moves_each=5), np.ones(3000), 1)
+        arrivals.mmpp(two_halves(2000, 1e-18), np.ones(4000), 1)
 
 
 def test_hopeless_work_on_a_large_chain_is_refused_and_a_short_burst_is_not():

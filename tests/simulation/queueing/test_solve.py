@@ -9,7 +9,8 @@ from numpy.testing import assert_allclose
 from scipy import sparse
 
 from dyngen import QueueingNetwork
-from dyngen.simulation._queueing.solve import sparse_systems, traffic
+from dyngen._structures import sparse_systems
+from dyngen.simulation._queueing.solve import traffic
 from dyngen.simulation._queueing.solve.convolution import convolve
 from tests.simulation.queueing.theory import (
     MEASURES,

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from dyngen._core.aliases import Floats, Integers
 from dyngen._core.labels import Labels, dimensions
+from dyngen._structures.graph import search, spread
 from dyngen.simulation._queueing.model.arguments import (
     ByStation,
     as_real,
@@ -17,7 +18,6 @@ from dyngen.simulation._queueing.model.arguments import (
     station_note,
     to_floats,
 )
-from dyngen.simulation._queueing.model.graph import search, spread
 
 Mask = NDArray[np.bool]
 

@@ -4,11 +4,10 @@ import numpy as np
 
 from dyngen._core.aliases import Floats
 from dyngen._core.lazy import import_extra
+from dyngen._structures.sparse_systems import find_hub, solve_sparse
 from dyngen.simulation._queueing.model.routes import Mask, Routes
-from dyngen.simulation._queueing.solve.sparse_systems import solve_sparse
 
 MOST_DENSE_STATIONS = 1000
-SWEEPS_TO_FIND_A_HUB = 50
 
 
 def open_flows(routes: Routes, arrivals: Floats) -> Floats:
@@ -24,12 +23,7 @@ def open_flows(routes: Routes, arrivals: Floats) -> Floats:
 
 def visit_ratios(routes: Routes, recurrent: Mask) -> Floats:
     """A closed network's visits, of which the greatest is 1."""
-    # Visits between returns to one station are the flows of an open network. If that station were
-    # rarely visited, they could be too many to represent.
-    guess = recurrent.astype(np.float64)
-    for _ in range(SWEEPS_TO_FIND_A_HUB):
-        guess = (guess + routes.inflows(guess)) / 2
-    is_hub = np.arange(routes.stations) == guess.argmax()
+    is_hub = np.arange(routes.stations) == find_hub(routes.inflows, recurrent.astype(np.float64))
     returns, into_hub = np.zeros(routes.stations), is_hub[routes.targets]
     returns[routes.sources[into_hub]] = routes.chances[into_hub]
     departures = routes.inflows(is_hub.astype(np.float64))

@@ -1,19 +1,21 @@
-"""The traffic equations of a large network, by SciPy."""
+"""The flows through a large network of queues or states, by SciPy.
 
-import threading
+A `system` is the sparse matrix for which `system @ flows = arrivals`.
+"""
+
 from collections.abc import Callable
-from concurrent.futures import Future
 from typing import Any
 
 import numpy as np
 
 from dyngen._core.aliases import Floats
 from dyngen._core.lazy import import_extra
-from dyngen.simulation._replication import as_finished
+from dyngen._core.threads import interruptibly
 
 # Bounds on the multiplications of a sparse factorisation: what is quick, and what is bearable.
 QUICK_FACTORING = 2e9
 BEARABLE_FACTORING = 1e12
+SWEEPS_TO_FIND_A_HUB = 50
 KRYLOV_VECTORS = 30
 MOST_KRYLOV_CYCLES = 30
 CONVERGED = 1e-14
@@ -23,6 +25,17 @@ MOST_VISITS = 1e11  # a sparse solution is off by about 1e-16 for each visit of 
 # SuperLU has no exception of its own for most failed allocations. It reports the last of these
 # when the count of bytes that it wanted overflows its status code.
 SIGNS_OF_NO_MEMORY = ("malloc", "memory", "gstrf was called with invalid arguments")
+
+
+def find_hub(inflows: Callable[[Floats], Floats], guess: Floats) -> int:
+    """A place that a closed network visits often.
+
+    The visits between two returns to it are the flows of an open network. Between returns to a rare
+    place they could be too many to represent.
+    """
+    for _ in range(SWEEPS_TO_FIND_A_HUB):
+        guess = (guess + inflows(guess)) / 2
+    return int(guess.argmax())
 
 
 def solve_sparse(system: Any, arrivals: Floats) -> Floats:
@@ -84,26 +97,6 @@ def factor(system: Any, arrivals: Floats, order: Any, work: float) -> Floats:
     return flows
 
 
-def interruptibly(call: Callable[[], Floats]) -> Floats:
-    """For a call that releases the GIL but cannot be stopped. After Ctrl-C it ends unheeded."""
-    if threading.current_thread() is not threading.main_thread():  # which alone gets Ctrl-C
-        return call()
-    future: Future[Floats] = Future()
-
-    def work() -> None:
-        try:
-            future.set_result(call())
-        except BaseException as error:
-            future.set_exception(error)
-
-    # Not a daemon: Python's exit would free SciPy's memory for this thread while it is in use.
-    try:
-        threading.Thread(target=work, name="dyngen", daemon=False).start()
-    except RuntimeError:  # there is no room for a thread, or Python is exiting
-        return call()
-    return next(as_finished([future], lambda: None)).result()
-
-
 def narrow_order(system: Any) -> tuple[Any, float]:
     """An order that keeps entries near the diagonal, and a bound on the work of factoring in it."""
     graphs = import_extra("scipy.sparse.csgraph", "scipy")
@@ -117,7 +110,7 @@ def narrow_order(system: Any) -> tuple[Any, float]:
 
 
 def iterate(system: Any, arrivals: Floats) -> Floats | None:
-    """Restarted GMRES, or None once a cycle gains too little."""
+    """Restarted GMRES, or None once a cycle gains too little, or if rounding would spoil it."""
     linalg = import_extra("scipy.sparse.linalg", "scipy")
     sparse = import_extra("scipy.sparse", "scipy")
     moving_on = system.diagonal()
@@ -127,6 +120,8 @@ def iterate(system: Any, arrivals: Floats) -> Floats | None:
         moves += linalg.gmres(scaled, residual, rtol=1e-10, restart=KRYLOV_VECTORS, maxiter=1)[0]
         before, residual = np.linalg.norm(residual), arrivals - scaled @ moves
         if np.linalg.norm(residual) <= CONVERGED * np.linalg.norm(moves):
+            if not abs(moves).sum() < MOST_VISITS * arrivals.sum():
+                break
             balanced = balance(scaled, arrivals, np.maximum(moves, 0))
             return None if balanced is None else balanced / moving_on
         if not np.linalg.norm(residual) < 0.9 * before:
