@@ -62,6 +62,32 @@ class Log:
         return {"log": np.concatenate(pieces)} if pieces else {}
 
 
+class Kept:
+    """The size of the objects that finished runs leave in the outputs, such as their last jobs."""
+
+    def __init__(self) -> None:
+        self.size = 0
+
+    def add(self, outputs: Outputs, rows: range) -> None:
+        """Runs that end together are alike, and may be many, so the last stands for them all."""
+        if not rows:
+            return
+        objects = [array[rows[-1]] for array in outputs.values() if array.dtype == object]
+        self.size += len(rows) * bytes_in_arrays(objects)
+        # Continuing the runs, or pickling them, takes as much again.
+        if self.size > SURELY_FITS and self.size > memory_limit() // 2:
+            raise MemoryError(
+                f"the final states and records of the runs have reached {self.size / 1e9:,.1f} GB, "
+                "which is half of the memory. Ask for fewer or shorter runs"
+            )
+
+
+def bytes_in_arrays(value: Any) -> int:
+    if isinstance(value, dict | list):
+        return sum(map(bytes_in_arrays, value.values() if isinstance(value, dict) else value))
+    return value.nbytes if isinstance(value, np.ndarray) else 0
+
+
 def scratch(length: int, dtype: DTypeLike) -> NDArray[Any]:
     """A zeroed array that shares no cache line with another, since threads would fight over it.
 

@@ -18,21 +18,21 @@ are divided, and wherever they are simulated.
 """
 
 import threading
-from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import FIRST_COMPLETED, Executor, Future, wait
+from collections.abc import Callable, Iterator
+from concurrent.futures import Executor, Future
 from contextlib import contextmanager, suppress
 from itertools import pairwise
 from queue import Empty, SimpleQueue
-from typing import TypeVar
 
 from dyngen._core.aliases import Rng
 from dyngen._core.lazy import import_extra
+from dyngen._core.threads import as_finished, join, start_thread
 from dyngen.simulation._memory import Outputs
 from dyngen.simulation._plan import Plan, make_plan
 from dyngen.simulation._runner import draw_key
 from dyngen.simulation._work import Job, Work, allocate_rows, simulate_block
 
-__all__ = ["Plan", "as_finished", "make_plan", "replicate"]
+__all__ = ["make_plan", "replicate"]
 
 MOST_THREADS = 1024
 # Enough for threads to end together when runs differ in length.
@@ -40,10 +40,7 @@ BLOCKS_PER_THREAD = 32
 # An executor does not tell its size, and each of its blocks carries a copy of the model.
 LEAST_EXECUTOR_BLOCKS = 64
 BLOCKS_PER_EXECUTOR_WORKER = 4
-SECONDS_BETWEEN_REFRESHES = 0.1
 BAR_FORMAT = "{l_bar}{bar}| {n:.2f}/{total} runs [{elapsed}<{remaining}]"
-
-T = TypeVar("T")
 
 
 def replicate(job: Job, plan: Plan, rng: Rng) -> Outputs:
@@ -90,8 +87,7 @@ def run_on_threads(
 
     started: dict[Future[None], threading.Thread] = {}
     try:
-        # The system may have no more threads to give, and Python 3.12 gives none as it exits.
-        with suppress(RuntimeError):
+        with suppress(RuntimeError):  # the threads that did start share the runs
             for _ in range(threads):
                 future, thread = start_thread(take_blocks)
                 started[future] = thread
@@ -102,24 +98,7 @@ def run_on_threads(
     finally:
         work.is_stopped = True
         for thread in started.values():
-            thread.join()
-
-
-def start_thread(task: Callable[[], None]) -> tuple[Future[None], threading.Thread]:
-    """A ThreadPoolExecutor would refuse the task once the main script has ended."""
-    future: Future[None] = Future()
-
-    def run() -> None:
-        try:
-            task()
-        except BaseException as error:
-            future.set_exception(error)
-        else:
-            future.set_result(None)
-
-    thread = threading.Thread(target=run, name="dyngen")
-    thread.start()
-    return future, thread
+            join(thread)
 
 
 def run_on_executor(
@@ -140,22 +119,13 @@ def run_on_executor(
                     work.log.add(block.start, rows)
                 else:
                     outputs[name][block.start : block.stop] = rows
+            if block not in work.runs_done_by_block:  # it was done in another process
+                work.kept.add(outputs, block)
             work.runs_done_by_block[block] = len(block)
     finally:
         work.is_stopped = True
         for future in pending:
             future.cancel()
-
-
-def as_finished(futures: Iterable[Future[T]], refresh: Callable[[], None]) -> Iterator[Future[T]]:
-    """Like `as_completed`, but wakes to move the bar, and sees a future cancelled from outside."""
-    unfinished = set(futures)
-    while unfinished:
-        wait(unfinished, SECONDS_BETWEEN_REFRESHES, FIRST_COMPLETED)
-        for future in [future for future in unfinished if future.done()]:
-            unfinished.remove(future)
-            yield future
-        refresh()
 
 
 @contextmanager

@@ -56,6 +56,11 @@ cdef class Runner:
         return None
 
     @property
+    def runs_finished(self):
+        """Of the present block."""
+        return self.row
+
+    @property
     def runs_done(self):
         """Of the present block, with the fraction of a run under way."""
         return self.row + (self._fraction_done() if self.is_under_way else 0.0)

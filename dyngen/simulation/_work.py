@@ -9,7 +9,7 @@ from typing import Any, Protocol
 
 import numpy as np
 
-from dyngen.simulation._memory import Layout, Log, Outputs, allocate_outputs
+from dyngen.simulation._memory import Kept, Layout, Log, Outputs, allocate_outputs
 from dyngen.simulation._runner import Runner
 
 
@@ -39,6 +39,7 @@ class Work:
     is_stopped: bool = False  # once set, every block in this process ends at its next pause
     runs_done_by_block: dict[range, float] = field(default_factory=dict, repr=False)
     log: Log = field(default_factory=Log, repr=False)
+    kept: Kept = field(default_factory=Kept, repr=False)
 
     def simulate(
         self, runner: Runner, block: range, rows: Outputs, at_pause: Callable[[], None]
@@ -46,7 +47,9 @@ class Work:
         runner.assign(self.key, block.start, self.max_events, rows)
         is_unfinished = True
         while is_unfinished and not self.is_stopped:
+            earlier = runner.runs_finished
             is_unfinished = runner.work()
+            self.kept.add(rows, range(earlier, runner.runs_finished))
             if (entries := runner.take_log()) is not None:
                 self.log.add(block.start, entries)
             self.runs_done_by_block[block] = runner.runs_done

@@ -10,6 +10,7 @@ from dyngen._core.aliases import Floats, Integers
 from dyngen._core.lazy import import_extra
 from dyngen._core.state import reading_state
 from dyngen.simulation._memory import Outputs
+from dyngen.simulation._plan import Plan
 from dyngen.simulation._queueing.estimates import estimate
 from dyngen.simulation._queueing.measures import (
     MEASURE_FIELDS,
@@ -21,13 +22,7 @@ from dyngen.simulation._queueing.measures import (
 from dyngen.simulation._queueing.model.arguments import as_number, describe_station, read_only
 from dyngen.simulation._queueing.model.model import Model
 from dyngen.simulation._queueing.state import Order, QueueingState
-from dyngen.simulation._replication import Plan
-from dyngen.simulation._result import (
-    Result,
-    add_legend,
-    axes_or_new,
-    plot_runs,
-)
+from dyngen.simulation._result import Result, add_legend, axes_or_new, plot_runs
 
 
 class QueueingResult(Measures, Result):
