@@ -89,6 +89,24 @@ def test_a_job_that_is_interrupted_as_it_starts_has_not_started(patience):
     assert np.isnan(others["start"]).all()
 
 
+@pytest.mark.parametrize("events", range(1, 8))
+def test_a_job_that_is_interrupted_as_a_run_continues_keeps_its_patience(events):
+    model = {"service_times": 1, "interarrival_times": [[1], [None]], "discipline": "preemptive"}
+    network = QueueingNetwork(**model, patience=[[None], [5.5]])
+    first = network.simulate(9, initial=[[1], [2]], max_events=events)
+    records = network.simulate(9, initial=first.final_state, records=True).records
+    others = records[records["job_class"] == 1]
+    assert others[["end", "outcome"]].tolist() == [(5.5 - first.duration, "abandoned")] * 2
+    assert np.isnan(others["start"]).all()
+
+
+def test_a_job_that_loses_its_server_as_it_starts_keeps_its_patience():
+    model = {"service_times": [4], "interarrival_times": [1], "patience": 2}
+    state = QueueingNetwork(**model, servers=2).simulate(2).final_state
+    records = QueueingNetwork(**model).simulate(2, initial=state, records=True).records
+    assert records[["job", "end", "outcome"]].tolist() == [(1, 2, "abandoned")]
+
+
 def test_a_job_that_is_interrupted_as_it_resumes_has_started():
     gaps = [[lambda size: [1, 2] + [1e9] * (size - 2)], [None]]
     model = {"service_times": [[2], [4]], "patience": [[None], [2]], "discipline": "preemptive"}

@@ -430,23 +430,20 @@ cdef inline double next_change(const Timetable *timetable) noexcept nogil:
     return timetable.cycle * timetable.period + timetable.times[timetable.step]
 
 
-cdef inline double take_step(Timetable *timetable) noexcept nogil:
-    cdef double value = timetable.values[timetable.step]
-    timetable.step += 1
-    if timetable.step == timetable.length:
-        timetable.cycle, timetable.step = timetable.cycle + 1, 0
-    return value
-
-
 cdef void start_timetable(System *system, int32_t number) noexcept nogil:
     """Apply the value at `schedule_offset`, which is less than 2**52 periods."""
     cdef Timetable *timetable = &system.timetables[number]
-    timetable.cycle = max(<int64_t>(system.schedule_offset / timetable.period) - 1, 0)
-    timetable.step = 0
-    cdef double value = take_step(timetable)
-    while next_change(timetable) <= system.schedule_offset:
-        value = take_step(timetable)
-    apply_value(system, number, value)
+    cdef int64_t half, span = timetable.length
+    timetable.cycle, timetable.step = <int64_t>(system.schedule_offset / timetable.period) + 1, 0
+    while next_change(timetable) > system.schedule_offset:
+        timetable.cycle -= 1
+    while span > 1:  # bisection, for the last change that is due
+        half = span // 2
+        timetable.step += half
+        if next_change(timetable) > system.schedule_offset:
+            timetable.step -= half
+        span -= half
+    make_change(system, number)
 
 
 cdef bint count_change(System *system) noexcept nogil:
@@ -458,12 +455,12 @@ cdef bint count_change(System *system) noexcept nogil:
 
 
 cdef int64_t make_change(System *system, int32_t number) noexcept nogil:
-    return apply_value(system, number, take_step(&system.timetables[number]))
-
-
-cdef int64_t apply_value(System *system, int32_t number, double value) noexcept nogil:
     """Set the clock of the next change too, and return the steps of work done."""
     cdef Timetable *timetable = &system.timetables[number]
+    cdef double value = timetable.values[timetable.step]
+    timetable.step += 1
+    if timetable.step == timetable.length:
+        timetable.cycle, timetable.step = timetable.cycle + 1, 0
     cdef int32_t index = <int32_t>timetable.index
     cdef double time = max(next_change(timetable) - system.schedule_offset, system.now)
     set_clock(&system.clocks, timetable_slot(system, number), time, CHANGE, number)

@@ -51,7 +51,8 @@ class GeneralJob:
             "counts": ((model.stations, model.kinds), np.int64),
             "lines": ((), object),  # a snapshot
             "duration": ((), np.float64),
-        } | dict.fromkeys(("batches", "trials"), ((), np.int64))
+            "trials": ((), np.int64),
+        }
         if self.times is not None:
             layout["path"] = (len(self.times), model.kinds, model.stations), np.int64
         if self.has_records:

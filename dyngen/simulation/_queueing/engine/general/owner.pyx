@@ -26,7 +26,12 @@ from dyngen.simulation._queueing.engine.general.events cimport (
     tally_station,
     work_left,
 )
-from dyngen.simulation._queueing.engine.general.jobs cimport NO_JOB, Job, take_slot
+from dyngen.simulation._queueing.engine.general.jobs cimport (
+    NO_JOB,
+    Job,
+    kept_deadline,
+    take_slot,
+)
 from dyngen.simulation._queueing.engine.general.system cimport (
     BY_RATE,
     CONSTANT,
@@ -34,6 +39,7 @@ from dyngen.simulation._queueing.engine.general.system cimport (
     LAW,
     PATIENCE,
     PRIORITY,
+    PS,
     ROLES,
     SERVICE,
     Cell,
@@ -68,11 +74,14 @@ cdef packed struct SavedJob:
     double patience
     uint8_t is_in_service
 
+# Every thread has a pool, and they all grow together if the network is unstable.
+cdef int64_t slots_in_all_pools = 0
+
 
 def check_room(jobs):
     """Beyond its memory, the system may kill the process rather than refuse."""
-    # Growing the pool, or taking a snapshot of it, needs as much again.
-    needed = 2 * jobs * BYTES_FOR_A_SLOT
+    # Taking a snapshot of a pool needs as much again.
+    needed = (2 * jobs + slots_in_all_pools) * BYTES_FOR_A_SLOT
     if jobs > INT32_MAX or needed > SURELY_FITS and needed > memory_limit():
         raise MemoryError(
             f"there is no room for {jobs:,} jobs at once; if the network is unstable, stop sooner, "
@@ -114,12 +123,17 @@ cdef class SystemOwner:
             )
         self.grow(2 * <Py_ssize_t>system.cell_count + 1 + system.timetable_count + FIRST_JOBS)
 
+    def __dealloc__(self):
+        global slots_in_all_pools
+        slots_in_all_pools -= self.system.pool.size
+
     cdef void *keep(self, object array) except? NULL:
         self.owned.append(array)
         return cnp.PyArray_DATA(<cnp.ndarray?>array)
 
     cdef int grow(self, Py_ssize_t jobs) except -1:
         """Make the pool this large."""
+        global slots_in_all_pools
         cdef System *system = &self.system
         check_room(jobs)
         memory = (
@@ -138,6 +152,7 @@ cdef class SystemOwner:
                 memcpy(pool, system.pool.jobs, system.pool.used * sizeof(Job))
                 memcpy(places, system.clocks.places, system.pool.used * sizeof(int32_t))
         system.pool.jobs, system.clocks.heap, system.clocks.places = pool, heap, places
+        slots_in_all_pools += jobs - system.pool.size
         self.pool_memory, system.pool.size = memory, <int32_t>jobs
         return 0
 
@@ -224,7 +239,8 @@ cdef class SystemOwner:
             job.number, job.arrival, job.start = saved[i].job, saved[i].arrival, saved[i].start
             job.cell = <int32_t>(saved[i].station * system.kinds + saved[i].job_class)
             job.work, job.due = self.saved_or_drawn(job.cell, SERVICE, saved[i].service), INFINITY
-            if isnan(job.start):
+            if isnan(job.start) or job.start == 0:  # it has had no service yet
+                job.start = NAN
                 job.due = 0.0 + self.saved_or_drawn(job.cell, PATIENCE, saved[i].patience)
             place_job(system, slot, saved[i].is_in_service)
         return 0
@@ -265,12 +281,16 @@ cdef class SystemOwner:
         }
 
 
-cdef SavedJob *save_list(System *system, int32_t head, SavedJob *saved) noexcept nogil:
+cdef SavedJob *save_list(System *system, int32_t head, SavedJob *saved) except NULL:
     cdef int32_t slot = system.pool.jobs[head].following
     cdef bint is_in_service = head >= serving_head(system, 0)
     cdef const Job *job
     cdef const Cell *cell
+    cdef Py_ssize_t count = 0
     while slot != head:
+        count += 1
+        if count % LONG_WORK == 0:
+            PyErr_CheckSignals()
         job = &system.pool.jobs[slot]
         cell = &system.cells[job.cell]
         saved.job, saved.job_class, saved.station = job.number, cell.kind, cell.station
@@ -279,6 +299,8 @@ cdef SavedJob *save_list(System *system, int32_t head, SavedJob *saved) noexcept
         if cell.sources[<int>SERVICE].form == BY_RATE:
             saved.service = NAN
         saved.patience = INFINITY if is_in_service else job.due - system.now
+        if is_in_service and saved.start == 0 and system.stations[cell.station].discipline != PS:
+            saved.patience = kept_deadline(job) - system.now  # it may yet be interrupted at once
         saved.is_in_service = is_in_service
         saved, slot = saved + 1, job.following
     return saved

@@ -68,7 +68,6 @@ cdef class GeneralRunner(Runner):
     cdef int64_t[:, :, ::1] counts
     cdef int64_t[:, :, :, ::1] path
     cdef double[::1] duration_by_row
-    cdef int64_t[::1] batches_by_row
     cdef int64_t[::1] trials_by_row
     cdef object snapshots
     cdef object records
@@ -162,8 +161,8 @@ cdef class GeneralRunner(Runner):
         sums = outputs["sums"]
         self.sums = sums.reshape(*sums.shape[:2], -1, sums.shape[4])
         self.lengths, self.counts = outputs["lengths"], outputs["counts"]
-        self.duration_by_row, self.batches_by_row = outputs["duration"], outputs["batches"]
-        self.trials_by_row, self.path = outputs["trials"], outputs.get("path")
+        self.duration_by_row, self.trials_by_row = outputs["duration"], outputs["trials"]
+        self.path = outputs.get("path")
         self.snapshots, self.records = outputs["lines"], outputs.get("records")
         return 0
 
@@ -217,7 +216,6 @@ cdef class GeneralRunner(Runner):
             tally_station(system, i)
         if self.period != WARMUP:
             self.lengths[row, self.period] = length
-            self.batches_by_row[row] += length > 0
         for i in range(system.cell_count):
             cell = &system.cells[i]
             if self.period != WARMUP:

@@ -42,11 +42,11 @@ def new_snapshot(kinds: Integers, stations: Integers, cells: int) -> Snapshot:
 
 
 def parse_snapshot(saved: Any, counts: Integers) -> Snapshot:
-    """A checked copy, which the compiled loop can trust. `counts` is (kinds, stations)."""
+    """Checked, so that the compiled loop can trust it. `counts` is (kinds, stations)."""
     try:
         time, next_job = float(saved["time"]), int(saved["next_job"])
         next_arrivals = np.array(saved["next_arrivals"], np.float64)
-        jobs = np.array(saved["jobs"], SAVED_JOB)
+        jobs = np.asarray(saved["jobs"], SAVED_JOB)
         cells = np.ravel_multi_index((jobs["job_class"], jobs["station"]), counts.shape)
         is_valid = (
             0 <= time < math.inf
@@ -64,13 +64,13 @@ def parse_snapshot(saved: Any, counts: Integers) -> Snapshot:
 
 
 def fit_snapshot(snapshot: Snapshot, model: Model) -> Snapshot:
-    """For a network whose servers and disciplines may differ from those that left the snapshot."""
+    """A copy for a network whose servers and disciplines may differ from those that left it."""
     jobs = snapshot["jobs"]
     stations, is_in_service = jobs["station"], jobs["is_in_service"]
     busy = np.bincount(stations[is_in_service], minlength=model.stations)
     is_in_service = is_in_service & ~(model.may_wait & (busy > model.servers))[stations]
     # Every line is in order of arrival, so this only merges the lines of a station.
     order = np.lexsort((jobs["arrival"], ~is_in_service, stations))
-    jobs = jobs[order]
+    jobs = jobs.take(order)  # much faster than indexing, for a structured array
     jobs["is_in_service"] = is_in_service[order]
     return snapshot | {"jobs": jobs}
