@@ -8,12 +8,7 @@ import numpy as np
 from dyngen._core.aliases import Floats
 from dyngen._core.labels import Labels
 from dyngen.simulation._queueing.model.model import Model
-from dyngen.simulation._result import (
-    MOST_LEGEND_ENTRIES,
-    axes_or_new,
-    counted,
-    load_pandas,
-)
+from dyngen.simulation._result import MOST_LEGEND_ENTRIES, axes_or_new, counted, load_pandas
 
 FRAME_MEASURES = ("mean_number", "throughput", "utilization", "response_time")
 MEASURES = (*FRAME_MEASURES, "waiting_time", "loss_rate", "abandon_rate")

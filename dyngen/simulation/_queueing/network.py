@@ -20,15 +20,11 @@ from dyngen.simulation._queueing.engine.job import Prepared, QueueingJob
 from dyngen.simulation._queueing.engine.methods import as_method
 from dyngen.simulation._queueing.engine.start import Start, make_start
 from dyngen.simulation._queueing.measures import describe_shape, measures_of
-from dyngen.simulation._queueing.model.arguments import ByStation, as_counts, as_number, as_times
-from dyngen.simulation._queueing.model.building import (
-    load_model,
-    make_model,
-    save_model,
-    upgrade_model,
-)
+from dyngen.simulation._queueing.model.arguments import as_number, as_times
+from dyngen.simulation._queueing.model.building import make_model
 from dyngen.simulation._queueing.model.entries import parse_names
 from dyngen.simulation._queueing.model.routes import parse_routing
+from dyngen.simulation._queueing.model.saving import load_model, save_model, upgrade_model
 from dyngen.simulation._queueing.result import QueueingResult
 from dyngen.simulation._queueing.solution import QueueingSolution
 from dyngen.simulation._queueing.solve import product_form
@@ -80,7 +76,9 @@ class QueueingNetwork:
     capacity : int or inf, or one for each station, optional
         The most jobs waiting and in service. A job that finds that many is lost.
     names : sequence of str or int, optional
-        For the stations, in frames, plots and errors. The default is the labels of `routing`.
+        For the stations, in frames, plots and errors. With a law, schedule, patience, capacity or
+        priority, the default is the labels of a pandas `routing`. Otherwise stations are numbered
+        unless you pass ``names=routing.index``.
 
     Raises
     ------
@@ -142,14 +140,15 @@ class QueueingNetwork:
             ("patience", patience, kinds, stations),
             ("capacity", capacity, None, stations),
         ):
-            given[name] = align(
-                name, list(value) if isinstance(value, Iterator) else value, rows, columns
-            )
+            listed = list(value) if isinstance(value, Iterator) else value
+            given[name] = align(name, listed, rows, columns)
             if labels is None and (name == "routing" or routing is None):
                 labels = stations.names()
-        self._prepared = Prepared(
-            make_model(given, labels, partial(parse_routing, given["routing"]))
-        )
+        model = make_model(given, labels, partial(parse_routing, given["routing"]))
+        if names is None and routing is not None and not model.is_general:
+            # Programs from before there were names index these networks' frames by number.
+            model = replace(model, names=None)
+        self._prepared = Prepared(model)
 
     def simulate(
         self,
@@ -279,12 +278,7 @@ class QueueingNetwork:
         model = self._prepared.model
         kinds, stations = (Axis(axis.namings) for axis in self._axes)  # copies, as they may grow
         rows = kinds if len(model.shape) == 2 else None  # or else a frame's rows are runs
-        counts = align(
-            "initial", list(initial) if isinstance(initial, Iterator) else initial, rows, stations
-        )
-        if model.names is not None:
-            as_counts(ByStation("initial", model.names), counts)  # for an error with the name
-        return make_start(model, counts)
+        return make_start(model, align("initial", initial, rows, stations))
 
     def solve(self) -> QueueingSolution:
         """Return the exact steady-state means of a network with a product form.

@@ -11,10 +11,7 @@ from dyngen.simulation._queueing.measures import (
     describe_shape,
     upgrade_measures,
 )
-from dyngen.simulation._result import (
-    load_fields,
-    save_fields,
-)
+from dyngen.simulation._result import load_fields, save_fields
 
 FORMAT = 2
 
@@ -38,7 +35,7 @@ class QueueingSolution(Measures):
 
     __module__ = "dyngen.simulation"
 
-    def __init__(self, measures: dict[str, Floats], names: Labels | None = None) -> None:
+    def __init__(self, measures: dict[str, Floats], names: Labels | None) -> None:
         vars(self).update(measures, _names=names)
 
     def __repr__(self) -> str:

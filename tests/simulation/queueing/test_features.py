@@ -181,12 +181,15 @@ def test_series_are_matched_to_the_names_and_pickles_keep_them(name, entries):
 
 def test_where_names_come_from():
     def names(*arguments, **others):
-        return QueueingNetwork(*arguments, arrival_rates=[1, 0], **others).solve().names
+        network = QueueingNetwork(*arguments, arrival_rates=[1, 0], **others)
+        return network.simulate(1, rng=0).names
 
     routing, rates = pd.DataFrame([[0, 1], [0, 0]], NAMES, NAMES), pd.Series([2, 3], NAMES)
-    assert names([2, 3], routing) == names(rates) == ("desk", "lab")
+    assert names([2, 3], routing, capacity=5) == names(rates) == ("desk", "lab")
+    assert names([2, 3], routing, names=routing.index) == ("desk", "lab")
     assert names([2, 3], routing, names=np.array([7, 8])) == (7, 8)
-    assert names([2, 3], pd.DataFrame(routing.to_numpy())) is names(rates, np.eye(2, k=1)) is None
+    assert names([2, 3], pd.DataFrame(routing.to_numpy()), capacity=5) is None
+    assert names(rates, np.eye(2, k=1), capacity=5) is None
     turned = QueueingNetwork(rates, routing, arrival_rates=[0, 1], names=NAMES[::-1])
     assert_allclose(turned.solve().utilization, [1 / 3, 1 / 2])
 

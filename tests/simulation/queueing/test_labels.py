@@ -111,6 +111,22 @@ def test_labels_that_contradict_and_cannot_be_matched_are_refused(labels):
         QueueingNetwork(**CLOSED | {"servers": pd.Series([1, 2, 3], labels)})
 
 
+@pytest.mark.parametrize("labels", [["in", "out"], [1, 0], [1, 2]])
+def test_a_program_of_the_first_release_still_finds_stations_by_number(labels):
+    routing = pd.DataFrame([[0, 0.5], [0, 0]], labels, labels)
+    network = QueueingNetwork([4, 4], routing, arrival_rates=[1, 0])
+    for each in (network, pickle.loads(pickle.dumps(network))):
+        assert each.solve().to_frame().loc[0, "throughput"] == 1
+        assert each.simulate(9, records=True).to_frame().index.tolist() == [0, 1]
+    assert QueueingNetwork(**OPEN).simulate(1).to_frame().index[1] == (0, 1)
+
+
+@pytest.mark.parametrize("form", [pd.Index, pd.array, pd.Categorical])
+def test_times_may_be_any_array_of_pandas(form):
+    network = QueueingNetwork(service_times=form([0.5, 0.25]), arrival_rates=[1, 1], servers=np.inf)
+    assert_allclose(network.solve().mean_number, [0.5, 0.25])
+
+
 def test_a_start_is_put_in_order():
     network = QueueingNetwork(**CLOSED)
     assert_array_equal(start_of(network, rotated(START)), START)

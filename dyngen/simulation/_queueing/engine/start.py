@@ -12,7 +12,7 @@ from dyngen.simulation._queueing.engine.general.snapshots import (
     fit_snapshot,
     parse_snapshot,
 )
-from dyngen.simulation._queueing.model.arguments import MOST_JOBS, as_counts, require
+from dyngen.simulation._queueing.model.arguments import MOST_JOBS, ByStation, as_counts, require
 from dyngen.simulation._queueing.model.model import Model
 from dyngen.simulation._queueing.model.routes import Mask
 from dyngen.simulation._queueing.state import QueueingState
@@ -106,7 +106,7 @@ def default_counts(model: Model) -> Integers:
 
 
 def parse_counts(model: Model, initial: Any) -> Integers:
-    counts = as_counts("initial", initial)
+    counts = as_counts(ByStation("initial", model.names), initial)
     if model.shape not in (counts.shape, counts.shape[1:]) or not counts.size:
         raise ValueError(
             f"initial must have the shape of service_rates, {model.shape}, or one such array for "

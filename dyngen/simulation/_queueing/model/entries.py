@@ -3,18 +3,17 @@
 import math
 import reprlib
 import sys
-from collections.abc import Callable, Iterator, Mapping, Set
+from collections.abc import Callable, Iterable, Iterator, Mapping, Set
 from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
-from dyngen._core.aliases import Floats
 from dyngen._core.labels import Labels, plain_labels
 from dyngen.simulation._queueing.model.arguments import GREATEST_RATE, as_array, entry
 from dyngen.simulation._schedule import Schedule
 from dyngen.variates._parameters import as_float, is_real
-from dyngen.variates._user_functions import Distribution
+from dyngen.variates._user_functions import find_draw
 
 # Each entry is None, a float or the user's distribution.
 Laws: TypeAlias = NDArray[np.object_]
@@ -35,10 +34,12 @@ def split_schedules(
     schedules: Schedules = {}
     if array.dtype == object:
         array = array.copy()
-        for index, item in np.ndenumerate(array):
+        checked: dict[int, tuple[float, Schedule]] = {}  # one often stands in many places
+        for index, item in np.ndenumerate(array.copy()):  # the copy keeps each id in use
             if isinstance(item, Schedule):
-                array[index] = check(entry(name, index), item)
-                schedules[index] = plain_schedule(item)
+                if id(item) not in checked:
+                    checked[id(item)] = check(entry(name, index), item), plain_schedule(item)
+                array[index], schedules[index] = checked[id(item)]
             elif item is None and none_is_zero:
                 array[index] = 0
     return array, schedules
@@ -77,10 +78,7 @@ def as_objects(name: str, value: Any, depth: int = 0) -> Laws:
     """A new array. NumPy alone would take a sampler, which has a length, for a row."""
     if isinstance(value, Mapping | Set) and not hasattr(value, "generate"):
         raise TypeError(f"{name} must be an array or a list, not a {type(value).__name__}")
-    pandas = sys.modules.get("pandas")
-    if isinstance(value, np.ndarray) or (
-        pandas and isinstance(value, pandas.Series | pandas.DataFrame)
-    ):
+    if hasattr(value, "__array__") and not hasattr(value, "generate"):
         array = as_array(name, value)
         if array.dtype.kind in "mM":  # as objects, they may turn into integers
             raise TypeError(f"{name} must hold plain numbers, not {array.dtype}")
@@ -110,7 +108,7 @@ def as_law(name: str, place: str, law: Any) -> Any:
             f"{place} cannot be a Schedule; only service_rates, arrival_rates and servers take one"
         )
     if not is_real(law):
-        Distribution(law, place)
+        find_draw(law, place)
         if type(law).__module__.startswith("scipy.stats.") and hasattr(law, "cdf"):
             check_parameters(place, law)
         return law
@@ -149,16 +147,23 @@ def mean_of(law: Any) -> float:
     return mean if mean >= 0 else math.nan
 
 
-def means_of(laws: Laws) -> Floats:
-    distinct = {id(law): law for law in laws.flat}
-    means = {key: mean_of(law) for key, law in distinct.items()}
-    return np.array([means[id(law)] for law in laws.flat]).reshape(laws.shape)
+def for_each(function: Callable[[Any], Any], entries: Iterable[Any]) -> NDArray[Any]:
+    """One call for each distinct object, since a law or a schedule often stands in many places."""
+    entries = list(entries)
+    distinct = {id(each): each for each in entries}
+    results = {key: function(each) for key, each in distinct.items()}
+    return np.array([results[id(each)] for each in entries])
 
 
 def is_exponential(law: Any) -> bool:
     stats = sys.modules.get("scipy.stats")  # its laws can exist only once it is loaded
     family = getattr(law, "dist", law)
     return stats is not None and type(family) is type(stats.expon) and law.support()[0] == 0
+
+
+def is_not_exponential(laws: Laws) -> NDArray[np.bool]:
+    """False where there is no law."""
+    return is_given(laws) & ~for_each(is_exponential, laws.flat).reshape(laws.shape)
 
 
 def parse_names(names: Any) -> Labels:

@@ -68,10 +68,6 @@ class Model:
     def is_general(self) -> bool:
         return bool(self.general_features)
 
-    @cached_property
-    def is_fcfs(self) -> NDArray[np.bool]:
-        return np.equal(self.discipline, FCFS)
-
     @property
     def kinds(self) -> int:
         return len(self.service_rates)
@@ -88,7 +84,7 @@ class Model:
 
     @cached_property
     def is_ordered(self) -> NDArray[np.bool]:
-        return self.is_fcfs & np.isfinite(self.servers) & (self.kinds > 1)
+        return np.equal(self.discipline, FCFS) & np.isfinite(self.servers) & (self.kinds > 1)
 
     @cached_property
     def may_wait(self) -> NDArray[np.bool]:
@@ -123,6 +119,10 @@ class Model:
     def of_class(self, kind: int) -> str:
         """For a message, after the word "jobs"."""
         return f" of class {kind}" if len(self.shape) == 2 else ""
+
+    def jobs_at(self, kind: int, station: int) -> str:
+        """For a message: "jobs of class 1 at station 3"."""
+        return f"jobs{self.of_class(kind)} at {self.station(station)}"
 
     def station(self, index: Any) -> str:
         """For a message: "station 3", or "station 'lab'"."""

@@ -1,12 +1,13 @@
 """Exponential networks that stand in for a general one, where only mean times matter."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from dyngen._core.aliases import Floats
-from dyngen.simulation._queueing.model.entries import Laws, is_given, means_of
+from dyngen.simulation._queueing.model.entries import Laws, for_each, is_given, mean_of
 from dyngen.simulation._queueing.model.model import PS, Model
 from dyngen.simulation._schedule import Schedule
 
@@ -15,15 +16,18 @@ def mean_rates(rates: Floats, laws: Laws | None) -> Floats:
     """A copy, with one over the mean wherever there is a law; NaN if its mean is not known."""
     if laws is None:
         return rates.copy()
-    return np.where(is_given(laws), 1 / means_of(laws), rates)
+    return np.where(is_given(laws), 1 / for_each(mean_of, laws.flat).reshape(laws.shape), rates)
 
 
-def time_average(schedule: Schedule, otherwise: Any) -> float:
-    """Over a period. With no period, `otherwise` picks one of the values."""
-    if schedule.period is None:
-        return float(otherwise(schedule.values))
-    shares = np.diff(schedule.times, append=schedule.period) / schedule.period
-    return float(shares @ schedule.values)
+def time_averages(schedules: dict[Any, Schedule], otherwise: Any) -> Iterator[tuple[Any, float]]:
+    """Each place, with its average over a period. With no period, `otherwise` picks a value."""
+
+    def average(schedule: Schedule) -> Any:
+        if schedule.period is None:
+            return otherwise(schedule.values)
+        return np.diff(schedule.times, append=schedule.period) / schedule.period @ schedule.values
+
+    return zip(schedules, for_each(average, schedules.values()), strict=True)
 
 
 def at_its_best(model: Model) -> Model:
@@ -33,19 +37,19 @@ def at_its_best(model: Model) -> Model:
     """
     arrivals = mean_rates(model.arrival_rates, model.interarrival_times)
     arrivals[~np.isfinite(arrivals)] = 0
-    for cell, schedule in model.arrival_schedules.items():
-        arrivals[cell] = time_average(schedule, np.min)
+    for cell, rate in time_averages(model.arrival_schedules, np.min):
+        arrivals[cell] = rate
     rates = mean_rates(model.service_rates, model.service_times)
     rates[np.isnan(rates)] = np.inf
     servers = model.servers.copy()
     # Other schedules keep their greatest value. Servers finish their jobs after a shift, may be on
     # duty just when they are fast, and may serve each class just when it is served fast.
-    for (kind, station), schedule in model.service_schedules.items():
+    for (kind, station), rate in time_averages(model.service_schedules, np.max):
         if model.kinds == 1 and station not in model.server_schedules:
-            rates[kind, station] = time_average(schedule, np.max)
-    for station, schedule in model.server_schedules.items():
-        if model.discipline[station] == PS and schedule.values.any():
-            servers[station] = time_average(schedule, np.max)
+            rates[kind, station] = rate
+    for station, count in time_averages(model.server_schedules, np.max):
+        if model.discipline[station] == PS and count > 0:
+            servers[station] = count
 
     # Where jobs can be lost or give up, none pile up, and perhaps none go on.
     drops = np.zeros(rates.shape, np.bool)

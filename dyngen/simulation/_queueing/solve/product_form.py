@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from dyngen._core.aliases import Floats, Integers
-from dyngen.simulation._queueing.model.entries import is_exponential, is_given
+from dyngen.simulation._queueing.model.entries import is_given, is_not_exponential
 from dyngen.simulation._queueing.model.model import PS, Model
 from dyngen.simulation._queueing.model.routes import Mask
 from dyngen.simulation._queueing.solve.convolution import convolve
@@ -38,8 +38,8 @@ def solve(model: Model) -> tuple[Floats, Floats, Floats, Floats]:
     return loads + waiting, flows, loads, waiting * (model.discipline != PS)
 
 
-def no_product_form(reason: str) -> ValueError:
-    return ValueError(f"this network has no product form: {reason}; simulate it")
+def no_product_form(reason: str, remedy: str = "simulate it") -> ValueError:
+    return ValueError(f"this network has no product form: {reason}; {remedy}")
 
 
 def with_mean_rates(model: Model) -> Model:
@@ -58,12 +58,11 @@ def with_mean_rates(model: Model) -> Model:
         for _, station in np.argwhere(is_given(model.patience) & np.isfinite(model.servers))[:1]:
             raise no_product_form(f"jobs at {model.station(station)} have limited patience")
     if model.interarrival_times is not None:
-        for (_, station), law in np.ndenumerate(model.interarrival_times):
-            if law is not None and not is_exponential(law):
-                raise no_product_form(
-                    f"the interarrival_times at {model.station(station)} are not those of "
-                    "scipy.stats.expon"
-                )
+        for _, station in np.argwhere(is_not_exponential(model.interarrival_times))[:1]:
+            raise no_product_form(
+                f"the interarrival_times at {model.station(station)} are not those of "
+                "scipy.stats.expon"
+            )
     return replace(
         model,
         service_rates=mean_rates(model.service_rates, model.service_times),
@@ -79,19 +78,18 @@ def require_general_product_form(model: Model, visited: Mask, has_queue: Mask) -
         )
     if model.service_times is None:
         return
-    for kind, station in np.argwhere(visited & is_given(model.service_times)):
-        jobs = f"jobs{model.of_class(kind)} at {model.station(station)}"
-        may_wait = has_queue[station] and model.discipline[station] != PS
-        if may_wait and not is_exponential(model.service_times[kind, station]):
-            raise no_product_form(
-                f"{jobs} may have to wait, and their service_times are not those of "
-                "scipy.stats.expon; only 'ps' and delay stations can have any law"
-            )
-        if np.isnan(model.service_rates[kind, station]):
-            raise ValueError(
-                f"solve needs the mean of the service_times of {jobs}, and their law has no "
-                "mean() that gives a time; give the mean itself, as nothing else matters there"
-            )
+    may_wait = visited & has_queue & (model.discipline != PS)
+    for kind, station in np.argwhere(may_wait & is_not_exponential(model.service_times))[:1]:
+        raise no_product_form(
+            f"{model.jobs_at(kind, station)} may have to wait, and their service_times are not "
+            "those of scipy.stats.expon; only 'ps' and delay stations can have any law"
+        )
+    for kind, station in np.argwhere(visited & np.isnan(model.service_rates))[:1]:
+        raise ValueError(
+            f"solve needs the mean of the service_times of {model.jobs_at(kind, station)}, and "
+            "their law has no mean() that gives a time; give the mean itself, as nothing else "
+            "matters there"
+        )
 
 
 def require_product_form(model: Model, visited: Mask, has_queue: Mask) -> None:
@@ -101,11 +99,11 @@ def require_product_form(model: Model, visited: Mask, has_queue: Mask) -> None:
     differs = slowest.min(axis=0) < fastest.max(axis=0) * (1 - SAME_RATE)
     if len(bad := np.flatnonzero(differs & model.is_ordered & has_queue)):
         slow, fast = slowest[:, bad[0]], fastest[:, bad[0]]
-        raise ValueError(
-            f"this network has no product form: {model.station(bad[0])} is first come, first "
-            f"served, and serves class {slow.argmin()} at rate {slow.min():.12g} but class "
-            f"{fast.argmax()} at rate {fast.max():.12g}; simulate it, or give that station the "
-            "discipline 'ps'"
+        raise no_product_form(
+            f"{model.station(bad[0])} is first come, first served, and serves class "
+            f"{slow.argmin()} at rate {slow.min():.12g} but class {fast.argmax()} at rate "
+            f"{fast.max():.12g}",
+            "simulate it, or give that station the discipline 'ps'",
         )
 
 

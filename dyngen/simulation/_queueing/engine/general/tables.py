@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from dyngen._core.aliases import Floats, Integers
 from dyngen.simulation._queueing.engine.alias_rows import build_alias_rows
 from dyngen.simulation._queueing.engine.tables import with_exits
+from dyngen.simulation._queueing.model.entries import is_exponential, mean_of
 from dyngen.simulation._queueing.model.model import Model
 from dyngen.simulation._schedule import Schedule
 from dyngen.variates._user_functions import Draw, find_draw
@@ -41,9 +42,8 @@ class GeneralTables:
     fine: NDArray[np.uint32]
 
     def describe(self, cell: int) -> str:
-        """For a message: "jobs of class 1 at station 3"."""
         station, kind = divmod(cell, self.model.kinds)
-        return f"jobs{self.model.of_class(kind)} at {self.model.station(station)}"
+        return self.model.jobs_at(kind, station)
 
 
 def make_general_tables(model: Model) -> GeneralTables:
@@ -81,16 +81,13 @@ def source_tables(
     return forms, means, rates, draws
 
 
+@np.errstate(all="ignore")
 def form_and_mean(law: Any) -> tuple[int, float]:
     """Constants and SciPy's exponential are drawn without Python."""
     if isinstance(law, float):
         return CONSTANT, law
-    family = type(getattr(law, "dist", None))
-    if family.__name__ == "expon_gen" and family.__module__.startswith("scipy.stats."):
-        with np.errstate(all="ignore"):
-            least, mean = law.support()[0], law.mean()
-        if np.ndim(mean) == 0 and least == 0 and 0 < mean < math.inf:
-            return EXPONENTIAL, float(mean)
+    if is_exponential(law) and 0 < (mean := mean_of(law)) < math.inf:
+        return EXPONENTIAL, mean
     return LAW, math.nan
 
 
