@@ -21,6 +21,13 @@ def parse(text):
     return ex.parse(text, SLOTS)
 
 
+def value_of(tree, values, time=0):
+    """By Python's arithmetic."""
+    result = ex.substitute(tree, values, time)
+    assert result.operator == "number"
+    return result.value
+
+
 def trees(unary=tuple(UNARY), binary=tuple(BINARY)):
     def grow(smaller):
         return (

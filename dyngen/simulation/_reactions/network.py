@@ -3,6 +3,7 @@
 from collections.abc import Hashable, Iterable, Mapping
 from concurrent.futures import Executor
 from dataclasses import replace
+from functools import cache
 from types import MappingProxyType
 from typing import Any, Self, SupportsFloat, SupportsIndex, TypeAlias
 
@@ -22,7 +23,7 @@ from dyngen.simulation._reactions.model.derived import write_out
 from dyngen.simulation._reactions.model.event import Event
 from dyngen.simulation._reactions.model.model import Model
 from dyngen.simulation._reactions.model.pickling import FORMAT, load_model, save_model
-from dyngen.simulation._reactions.model.reaction import Propensity, Reaction, ScheduledPropensity
+from dyngen.simulation._reactions.model.reaction import Propensity, ScheduledPropensity
 from dyngen.simulation._reactions.model.reals import as_times
 from dyngen.simulation._reactions.model.species import as_dict
 from dyngen.simulation._reactions.model.start import Start, make_start
@@ -119,7 +120,7 @@ class ReactionNetwork:
         """
         from dyngen.simulation._reactions.readers.sbml import read_sbml
 
-        return read_sbml(file, cls)
+        return cls._from_model(read_sbml(file))
 
     @classmethod
     def from_net(cls, file: File) -> Self:
@@ -151,7 +152,7 @@ class ReactionNetwork:
         """
         from dyngen.simulation._reactions.readers.net import read_net
 
-        return read_net(file, cls)
+        return cls._from_model(read_net(file))
 
     @property
     def species(self) -> Mapping[Any, int]:
@@ -172,10 +173,10 @@ class ReactionNetwork:
         place as a string or `Schedule` that is shown as ``Propensity(...)``, and that
         `add_reaction` takes for a propensity again.
         """
-        by_name = self._model.species.by_name
+        by_name, shown = self._model.species.by_name, cache(public_law)  # laws are often shared
         return tuple(
-            (by_name(reaction.reactants), by_name(reaction.products), public_law(reaction))
-            for reaction in self._model.reactions
+            (by_name(reactants), by_name(products), shown(law, is_mass_action))
+            for reactants, products, law, is_mass_action, _ in self._model.reactions
         )
 
     def add_reaction(
@@ -218,10 +219,11 @@ class ReactionNetwork:
         if (rate is None) == (propensity is None):
             raise TypeError("a reaction takes either a rate or a propensity, and not both")
         law: Any = propensity if rate is None else rate
-        is_rate = rate is not None and not isinstance(rate, Propensity | ScheduledPropensity)
+        is_rate = rate is not None
         if isinstance(law, ScheduledPropensity):
-            law = law.plain()
-        if isinstance(law, str):
+            law, is_rate = law.plain(), False
+        elif isinstance(law, str):
+            is_rate &= not isinstance(law, Propensity)
             law = arguments.as_non_negative(law, self._model, "rate" if is_rate else "propensity")
         self._model.add_reaction(reactants, products, law, is_rate)
 
@@ -406,14 +408,13 @@ class ReactionNetwork:
             restore_attributes(self, state["attributes"])
 
 
-def public_law(reaction: Reaction) -> Law:
-    law = reaction.law
+def public_law(law: float | Expression, is_mass_action: bool) -> Law:
     if isinstance(law, Expression) and isinstance(law.value, Schedule):
         steps = law.value
-        if reaction.is_mass_action:
+        if is_mass_action:
             return steps
         return ScheduledPropensity(steps.times, steps.values, steps.period)
-    if not reaction.is_mass_action:
+    if not is_mass_action:
         return Propensity(law)
     if not isinstance(law, Expression):
         return law

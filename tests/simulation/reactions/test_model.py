@@ -141,7 +141,7 @@ def test_a_subclass_keeps_its_attributes():
 
 @pytest.mark.parametrize(
     ("change", "message"),
-    [({"format": 3}, "upgrade dyngen"), ({"reactions": [(["X"], [], 1, True, None)]}, "damaged")],
+    [({"format": 4}, "upgrade dyngen"), ({"reactions": [(["X"], [], 1, True, None)]}, "damaged")],
 )
 def test_a_bad_state_is_refused(model, change, message):
     with pytest.raises(ValueError, match=message):

@@ -78,3 +78,12 @@ def test_a_species_chosen_by_an_equal_value_keeps_the_models_name():
 @pytest.mark.parametrize(("names", "kind"), [([3, 1], "i"), ([0.5, 1.5], "f")])
 def test_numbers_of_one_type_make_numeric_columns(names, kind):
     assert simulate(names).to_frame().columns.dtype.kind == kind
+
+
+def test_a_species_named_time_is_not_taken_for_the_clock():
+    model = ReactionNetwork({"time": 3, "A": 0})
+    model.add_reaction([], "A", propensity="`time` - 3")
+    assert model.reactions[0][2] == "`time` - 3"
+    assert model.simulate([9]).counts.tolist() == [[3, 0]]
+    with pytest.raises(ValueError, match="hides the clock"):
+        model.simulate([9], stop="time >= 5")

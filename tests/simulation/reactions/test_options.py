@@ -68,8 +68,8 @@ def test_new_values_carry_through_a_file_s_definitions():
     network = ReactionNetwork({"A": 6}, parameters={"dose": 3, "total": 6})
     network.add_observable("seen", "total")
     model = network._model
-    model.define_parameter("total", parse("2 * dose if dose else 1", model.names))
-    model.define_initial("A", parse("total", model.names))
+    model.define("total", parse("2 * dose if dose else 1", model.names))
+    model.define("A", parse("total", model.names))
     result = network.simulate([0], parameters={"dose": [0, 1.3]}, runs=2)
     assert (result["A"].tolist(), result["seen"].tolist()) == ([[1], [3]], [[1], [2.6]])
     assert network.simulate([0], parameters={"dose": 9, "total": 4})["A"] == [4]
@@ -192,6 +192,11 @@ def test_stored_pickles_of_format_2_open():
     assert_same(sweep(model), sweep(circuit()))
     assert np.array_equal(result["share"], result["P"] / 20)
     assert (len(result.log), result.stop_time.shape) == (result.events, (2,))
+
+
+def test_stored_pickles_of_format_3_open():
+    model = pickle.loads((STORED / "reactions-3.pickle").read_bytes())
+    assert model.simulate([1, 2])["A"].tolist() == [10, 12]  # a delayed concentration, 3 in 4
 
 
 def test_the_gene_circuit_example(pyplot, tmp_path, capsys):

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from dyngen.simulation._reactions.engine.rules import Variables
 from dyngen.simulation._reactions.engine.runner import LawKind
-from dyngen.simulation._reactions.expressions import Expression, names_in, number, uses_time
+from dyngen.simulation._reactions.expressions import Expression, names_in, number
 from dyngen.simulation._reactions.expressions.laws import find_mass_action, tidy_law
 from dyngen.simulation._reactions.model.model import Model
 from dyngen.simulation._reactions.model.reaction import Reaction, Terms
@@ -67,7 +67,7 @@ class LawFinder:
         if rate.operator == "number" and 0 <= rate.value < math.inf:
             return Law(LawKind.CONSTANT_RATE, rate.value, None)
         rate = self.variables.with_switches(rate)
-        if uses_time(rate) or any(map(self.variables.is_moving, names_in(rate))):
+        if rate.uses_time or any(map(self.variables.is_moving, names_in(rate))):
             return self.as_law(rate, LawKind.VARYING_RATE)
         return Law(LawKind.STEADY_RATE, 0, rate)
 

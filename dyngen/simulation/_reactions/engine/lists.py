@@ -48,6 +48,20 @@ def term_lists(lists: Sequence[Sequence[tuple[int, int]]]) -> Lists:
     return Lists(starts, np.fromiter(numbers, np.int64, 2 * starts[-1]).view(TERM))
 
 
+def net_changes(reactants: Lists, products: Lists, is_fixed: NDArray[np.bool_]) -> Lists:
+    """Each reaction's terms of products less reactants, but for the species that are fixed."""
+    terms = np.concatenate([reactants.items, products.items])
+    terms["amount"][: len(reactants.items)] *= -1
+    owners = np.concatenate([reactants.owners(), products.owners()])
+    keys, places = np.unique(owners * len(is_fixed) + terms["species"], return_inverse=True)
+    sums = np.zeros(len(keys), TERM)
+    owners, sums["species"] = np.divmod(keys, len(is_fixed))
+    np.add.at(sums["amount"], places, terms["amount"])
+    is_kept = (sums["amount"] != 0) & ~is_fixed[sums["species"]]
+    lengths = np.bincount(owners[is_kept], minlength=len(reactants.starts) - 1)
+    return Lists(starts_of(lengths), sums[is_kept])
+
+
 def grouped(owners: Integers, items: Integers, count: int) -> Lists:
     """`count` sorted lists without repeats, from each item and the number of its list."""
     width = int(items.max(initial=0)) + 1

@@ -26,7 +26,7 @@ COMPARISONS = ("<", "<=", "==", "!=")
 INSTRUCTIONS_PER_STEP = 2  # of the budget between pauses
 
 # timeline.pxd explains these.
-ASSIGNMENT = np.dtype([("variable", np.int64), ("code", np.int64)])
+ASSIGNMENT = np.dtype([("variable", np.int64), ("code", np.int64), ("scale", np.int64)])
 EVENT_RULE = np.dtype(
     [
         ("delay", np.int64),
@@ -74,7 +74,7 @@ class Variables:
         return key in self.varying
 
     def with_switches(self, expression: Expression) -> Expression:
-        if not ex.uses_time(expression):
+        if not expression.uses_time:
             return expression
         done: dict[int, tuple[Expression, bool, bool]] = {}
         for node in ex.walk(expression):
@@ -100,7 +100,7 @@ class Variables:
     def inputs(self, expression: Expression) -> list[int]:
         """The variables that it reads and that can change during a run. Time is the last."""
         inputs = [self.numbers[key] for key in ex.names_in(expression) if key in self.varying]
-        return [*inputs, self.time] if ex.uses_time(expression) else inputs
+        return [*inputs, self.time] if expression.uses_time else inputs
 
 
 def may_cancel(condition: Expression) -> bool:
@@ -138,7 +138,7 @@ class Rules:
         self.program = ex.compile_program(
             expressions, variables.numbers, variables.time, variables.is_varying
         )
-        codes = dict(zip(expressions, self.program.starts.tolist(), strict=True))
+        codes = dict(zip([None, *expressions], [-1, *self.program.starts.tolist()], strict=True))
         self.law_codes = np.array([codes[law] for law in laws], np.int64)
         self.watch_codes = np.array([codes[watch] for watch in watches], np.int64)
         self.may_cancel = np.array([may_cancel(watch) for watch in watches], np.uint8)
@@ -155,19 +155,22 @@ class Rules:
         self._lay_out_events(events, variables, codes)
 
     def _lay_out_events(
-        self, events: list[Event], variables: Variables, codes: dict[Expression, int]
+        self, events: list[Event], variables: Variables, codes: dict[Expression | None, int]
     ) -> None:
-        assignments: list[tuple[int, int]] = []
+        assignments: list[tuple[int, int, int]] = []
         self.events = np.zeros(len(events), EVENT_RULE)
         for number, event in enumerate(events):
             self.events[number] = (
-                -1 if event.delay is None else codes[event.delay],
-                -1 if event.priority is None else codes[event.priority],
+                codes[event.delay],
+                codes[event.priority],
                 len(assignments),
                 len(event.assignments),
                 event.is_persistent,
                 event.fires_at_start,
                 event.uses_trigger_values,
             )
-            assignments += [(variables.numbers[k], codes[v]) for k, v in event.assignments.items()]
+            assignments += [
+                (variables.numbers[key], codes[value], codes[event.scales.get(key)])
+                for key, value in event.assignments.items()
+            ]
         self.assignments = np.array(assignments, ASSIGNMENT)

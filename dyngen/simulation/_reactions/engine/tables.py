@@ -6,11 +6,14 @@ import numpy as np
 
 from dyngen._core.aliases import Floats
 from dyngen.simulation._reactions.engine.laws import Law, LawFinder
-from dyngen.simulation._reactions.engine.lists import grouped, number_lists, term_lists
+from dyngen.simulation._reactions.engine.lists import grouped, net_changes, number_lists, term_lists
 from dyngen.simulation._reactions.engine.owners import Owners
 from dyngen.simulation._reactions.engine.rules import Rules, Variables, Version
 from dyngen.simulation._reactions.engine.runner import LawKind
+from dyngen.simulation._reactions.expressions import Expression
 from dyngen.simulation._reactions.model.model import Model
+
+MAX_NODES = 10_000_000
 
 # runner.pxd explains these. A runner refuses arrays that do not match its structs.
 SLOTS = 4
@@ -30,13 +33,32 @@ PACKED_REACTION = np.dtype(
 )
 
 
+def check_size(model: Model, version: Version) -> None:
+    """Many expressions that read one long observable are quick to add, and slow to compile."""
+    parts = {each.law for each in model.reactions[: version.reactions]}
+    parts.update(model.observables.copy().values())
+    for event in model.events[: version.events]:
+        parts.update([event.trigger, *event.effects()])
+    size = sum(part.size for part in parts if isinstance(part, Expression))
+    if size > MAX_NODES:
+        raise ValueError(
+            f"the model's expressions are too large: they have {size:,} numbers, names and "
+            f"operators once their observables are written out, and the limit is {MAX_NODES:,}"
+        )
+
+
 class Tables:
     """All that runs read about a model, in numbers alone. They never change it."""
 
     def __init__(self, model: Model, version: Version) -> None:
+        check_size(model, version)
         reactions = model.reactions[: version.reactions]
         self.species_count, self.default_counts = len(model.species.names), model.species.counts
-        self.changes = term_lists([each.net_changes(model.fixed_species) for each in reactions])
+        self.changes = net_changes(
+            term_lists([each.reactants for each in reactions]),
+            term_lists([each.products for each in reactions]),
+            np.isin(np.arange(self.species_count), list(model.fixed_species)),
+        )
         self.is_moving = np.zeros(self.species_count, bool)
         self.is_moving[self.changes.items["species"]] = True
         variables = Variables(model, version, np.flatnonzero(self.is_moving).tolist())

@@ -29,6 +29,7 @@ cdef struct Failure:
 cdef struct Assignment:
     int64_t variable
     int64_t code
+    int64_t scale  # a code, or -1
 
 
 # model/event.py explains the fields.
@@ -40,6 +41,12 @@ cdef struct EventRule:
     uint8_t is_persistent
     uint8_t fires_at_start
     uint8_t uses_trigger_values
+
+
+# A pending event has a chain of slots: its `lapses` when it was triggered, and then its new values.
+cdef struct Slot:
+    double value
+    int64_t next
 
 
 # The best of the due events that have been looked at.
@@ -80,7 +87,7 @@ cdef class Timeline:
     cdef int64_t *budget
     cdef Failure *failure
 
-    # The agenda's items are the schedules, then the watches, then the slots of pending events.
+    # The agenda's items are the schedules, then the watches, then pending events by first slot.
     cdef Agenda agenda
     cdef Py_ssize_t first_watch
     cdef Py_ssize_t first_slot
@@ -95,11 +102,10 @@ cdef class Timeline:
     cdef int64_t[::1] lapses  # by event: how often its trigger has turned false
     cdef Interval[::1] ranges
 
-    # An event that is pending has a slot: its `lapses` when it was triggered, and then its values.
-    cdef double[:, ::1] slots
-    cdef int64_t[::1] free_slots
+    cdef Slot[::1] slots
+    cdef int64_t first_free  # the free slots are one chain
     cdef Py_ssize_t free_count
-    cdef Py_ssize_t slots_used
+    cdef Py_ssize_t longest_chain  # of any event
 
     # The variables that have changed since the runner last called `forget_changes`.
     cdef int64_t[::1] changed
@@ -127,9 +133,12 @@ cdef class Timeline:
     cdef bint differs_at(self, int64_t watch, double time) noexcept nogil
     cdef void check_watch(self, int64_t watch) noexcept nogil
     cdef void trigger(self, int64_t event) noexcept nogil
+    cdef void free_slots_from(self, int64_t first) noexcept nogil
+    cdef int64_t end_of_chain(self, int64_t event, int64_t slot) noexcept nogil
     cdef void work_out_values(self, int64_t event, int64_t slot) noexcept nogil
     cdef void choose_event(self, Py_ssize_t position, Choice *choice) noexcept nogil
     cdef void fire_event(self) noexcept nogil
+    cdef void assign(self, int64_t event, int64_t first) noexcept nogil
 
 
 cdef inline double least_time_scale(double last_time) noexcept nogil:

@@ -7,6 +7,7 @@ from typing_extensions import disjoint_base
 from dyngen.simulation._reactions.engine.job import ReactionJob
 
 INTERVAL: np.dtype[Any]
+SLOT: np.dtype[Any]
 SURELY_FITS: int
 
 class Fault(IntEnum):

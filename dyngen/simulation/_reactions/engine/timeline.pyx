@@ -20,6 +20,7 @@ from dyngen._core.memory import memory_limit
 from dyngen.simulation._memory import SURELY_FITS, scratch
 
 INTERVAL = np.dtype([("low", np.float64), ("high", np.float64)])
+SLOT = np.dtype([("value", np.float64), ("next", np.int64)])
 
 
 cdef enum:
@@ -28,6 +29,7 @@ cdef enum:
     CHECKS_PER_STALLED_TIME = 64
     MOST_STALLS = 100_000
     STEPS_PER_EVALUATION = 4
+    BYTES_PER_SLOT = 56  # with its room in the agenda
 
 cdef double RESOLUTION = 1e-9  # as a fraction of the time so far
 cdef double SLOW_GAIN = 1e-3  # likewise
@@ -60,33 +62,38 @@ cdef class Timeline:
         self.changed = scratch(rules.variable_count, np.int64)
         self.is_changed = scratch(rules.variable_count, np.uint8)
         self.agenda = Agenda()
-        self.slots = np.zeros((0, 1 + rules.events["assignment_count"].max(initial=0)))
+        self.slots = np.zeros(0, SLOT)
+        self.longest_chain = 1 + rules.events["assignment_count"].max(initial=0)
         self.make_room()
 
     # For the runner
 
     cdef int make_room(self) except -1:
-        """Double the number of slots, if none is free."""
+        """Double the number of slots, if too few are free."""
         if not self.is_full():
             return 0
-        used, width = self.slots.base.shape
-        count = max(2 * used, 16)
-        size = count * (8 * width + 48)
+        old = self.slots.base
+        count = max(2 * len(old), 16 + self.longest_chain)
+        size = count * BYTES_PER_SLOT
         if size > SURELY_FITS and size > memory_limit() // 4:
-            raise MemoryError(f"{used:,} events are waiting out their delays at time {self.now:g}")
-        slots = scratch(count * width, np.float64).reshape(count, width)
-        slots[:used] = self.slots.base
-        self.slots, self.free_slots = slots, scratch(count, np.int64)
+            raise MemoryError(f"too many events are waiting out their delays at time {self.now:g}")
+        self.slots = scratch(count, SLOT)
+        self.slots.base[:len(old)] = old
+        self.free_slots_from(len(old))
         return self.agenda.reserve(self.first_slot + count)
 
     cdef bint is_full(self) noexcept nogil:
         """If so, `make_room` must come before the next step."""
-        return self.free_count == 0 and self.slots_used == self.slots.shape[0]
+        return self.free_count < self.longest_chain
 
     cdef void start(self) noexcept nogil:
         """The values must be those of time 0, with the prologue run."""
         cdef Py_ssize_t i
-        self.now = self.triggerings = self.free_count = self.slots_used = 0
+        self.now = self.triggerings = 0
+        if self.free_count < self.slots.shape[0]:  # the last run left events pending
+            self.free_count = 0
+            self.free_slots_from(0)
+            self.budget[0] -= self.free_count // 4
         self.has_stopped = False
         self.forget_changes()
         self.agenda.clear()
@@ -287,7 +294,7 @@ cdef class Timeline:
     cdef void trigger(self, int64_t event) noexcept nogil:
         cdef const EventRule *rule = &self.events[event]
         cdef double delay = 0 if rule.delay < 0 else self.value_of(rule.delay)
-        cdef int64_t slot = self.slots_used
+        cdef int64_t slot = self.first_free
         self.triggerings += 1
         if not delay >= 0:
             self.fail(BAD_DELAY, event, -1, delay)
@@ -295,20 +302,30 @@ cdef class Timeline:
         if self.triggerings > MOST_TRIGGERINGS_AT_ONCE + self.events.shape[0]:
             self.fail(ENDLESS_EVENTS, event, -1, MOST_TRIGGERINGS_AT_ONCE)
             return
-        if self.free_count:
-            self.free_count -= 1
-            slot = self.free_slots[self.free_count]
-        else:
-            self.slots_used += 1
-        self.slots[slot, 0] = self.lapses[event]
+        self.first_free = self.slots[self.end_of_chain(event, slot)].next
+        self.free_count -= 1 + rule.assignment_count
+        self.slots[slot].value = self.lapses[event]
         if rule.uses_trigger_values:
             self.work_out_values(event, slot)
         self.agenda.put(self.first_slot + slot, self.now + delay, self.first_slot + event)
 
+    cdef void free_slots_from(self, int64_t first) noexcept nogil:
+        cdef int64_t slot
+        for slot in range(first, self.slots.shape[0]):
+            self.slots[slot].next, self.first_free = self.first_free, slot
+        self.free_count += self.slots.shape[0] - first
+
+    cdef int64_t end_of_chain(self, int64_t event, int64_t slot) noexcept nogil:
+        for _ in range(self.events[event].assignment_count):
+            slot = self.slots[slot].next
+        self.budget[0] -= self.events[event].assignment_count
+        return slot
+
     cdef void work_out_values(self, int64_t event, int64_t slot) noexcept nogil:
         cdef int64_t i, first = self.events[event].first_assignment
         for i in range(self.events[event].assignment_count):
-            self.slots[slot, 1 + i] = self.value_of(self.assignments[first + i].code)
+            slot = self.slots[slot].next
+            self.slots[slot].value = self.value_of(self.assignments[first + i].code)
 
     cdef void choose_event(self, Py_ssize_t position, Choice *choice) noexcept nogil:
         """Look at the due events that have a priority, from this place in the heap down."""
@@ -333,20 +350,30 @@ cdef class Timeline:
         if self.has_priorities:
             self.choose_event(0, &choice)
         cdef Entry entry = self.agenda.heap[choice.position]
-        cdef int64_t i, variable, event = entry.rank - self.first_slot
-        cdef int64_t slot = entry.item - self.first_slot
+        cdef int64_t event = entry.rank - self.first_slot, slot = entry.item - self.first_slot
         cdef const EventRule *rule = &self.events[event]
-        cdef double value
         self.agenda.remove(entry.item)
-        self.free_slots[self.free_count] = slot
-        self.free_count += 1
-        if not rule.is_persistent and self.slots[slot, 0] != self.lapses[event]:
-            return
-        if not rule.uses_trigger_values:
-            self.work_out_values(event, slot)
-        for i in range(rule.assignment_count):
-            variable = self.assignments[rule.first_assignment + i].variable
-            value = self.slots[slot, 1 + i]
+        if rule.is_persistent or self.slots[slot].value == self.lapses[event]:
+            if not rule.uses_trigger_values:
+                self.work_out_values(event, slot)
+            self.assign(event, slot)
+        self.slots[self.end_of_chain(event, slot)].next = self.first_free
+        self.first_free = slot
+        self.free_count += 1 + rule.assignment_count
+
+    cdef void assign(self, int64_t event, int64_t first) noexcept nogil:
+        """All scales come from the state before the event."""
+        cdef int64_t i, variable, slot = first, start = self.events[event].first_assignment
+        cdef int64_t end = start + self.events[event].assignment_count
+        cdef double value
+        for i in range(start, end):
+            slot = self.slots[slot].next
+            if self.assignments[i].scale >= 0:
+                self.slots[slot].value *= self.value_of(self.assignments[i].scale)
+        slot = first
+        for i in range(start, end):
+            slot = self.slots[slot].next
+            variable, value = self.assignments[i].variable, self.slots[slot].value
             if variable < self.species_count:
                 if not 0 <= rint(value) < 2.0**63:
                     self.fail(BAD_ASSIGNMENT, event, variable, value)

@@ -6,6 +6,7 @@ Operations are never reordered, so `floor(X * 0.1 * 10)` rounds as it does in Py
 
 from collections import Counter
 from collections.abc import Iterable, Mapping
+from itertools import chain
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -13,9 +14,7 @@ from numpy.typing import NDArray
 
 from .arithmetic import UNARY
 from .evaluator import Opcode
-from .tree import Expression, ExpressionError, IsVarying, walk
-
-MAX_INSTRUCTIONS = 2_000_000
+from .tree import Expression, IsVarying, walk
 
 # As `Instruction` in evaluator.pxd.
 INSTRUCTION = np.dtype(
@@ -76,7 +75,7 @@ def compile_program(
     zero = compiler.constant(0.0)
     prologue.append(_encode((Opcode.COPY, zero), zero, True))
     return Program(
-        np.array(prologue + compiler.body, INSTRUCTION),
+        np.fromiter(chain(prologue, compiler.body), INSTRUCTION),
         np.array([starts[id(tree)] for tree in trees], np.int64) + len(prologue),
         np.array(compiler.values),
     )
@@ -121,11 +120,6 @@ class _Compiler:
             scratch[at] = self.free_scratch.pop() if self.free_scratch else self.new_slot()
             self.body.append(_encode((opcode, *slots), scratch[at], at == last))
         self.free_scratch += scratch.values()
-        if len(self.body) > MAX_INSTRUCTIONS:
-            raise ExpressionError(
-                f"the model's expressions are too large: they have over {MAX_INSTRUCTIONS:,} "
-                "operations once their functions and observables are written out"
-            )
 
     def list_steps(self, tree: Expression) -> dict[int, Step]:
         """Keyed by their operands ~i. Equal steps are made once, and fixed ones are hoisted."""

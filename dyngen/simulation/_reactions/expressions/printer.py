@@ -58,5 +58,5 @@ def _number_text(value: float) -> str:
 
 
 def _name_text(key: Hashable) -> str:
-    is_plain = isinstance(key, str) and key.isidentifier() and key not in KEYWORDS
+    is_plain = isinstance(key, str) and key.isidentifier() and key not in {*KEYWORDS, "time"}
     return str(key) if is_plain else f"`{key}`"

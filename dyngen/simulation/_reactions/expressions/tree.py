@@ -26,7 +26,7 @@ class ExpressionError(ValueError):
 class Expression:
     """Never changed once it is made. Make one with `number`, `name` or `apply`."""
 
-    __slots__ = ("_hash", "operands", "operator", "size", "value")
+    __slots__ = ("_hash", "operands", "operator", "size", "uses_time", "value")
 
     def __init__(
         self, operator: str, operands: tuple["Expression", ...] = (), value: Any = None
@@ -35,8 +35,10 @@ class Expression:
         self.operands = operands
         self.value = value  # of a number, or the key of a name
         self.size: int = 1  # a shared subtree counts each time that it is used
+        self.uses_time: bool = operator == "time"
         for operand in operands:
             self.size += operand.size
+            self.uses_time |= operand.uses_time
         if self.size > MAX_SIZE:
             raise ExpressionError(
                 f"the expression is too large: it has over {MAX_SIZE:,} numbers, names and "
@@ -63,9 +65,6 @@ class Expression:
             seen.add((id(a), id(b)))
             pairs += zip(a.operands, b.operands, strict=True)
         return True
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        return from_data, (to_data(self),)
 
     def __repr__(self) -> str:
         from .printer import to_text
@@ -182,8 +181,8 @@ _RECIPROCALS |= {new + "h": old + "h" for new, old in _RECIPROCALS.items()}
 # For each operator: its builder, and the least and the most operands that it takes.
 OPERATORS: dict[str, tuple[Callable[..., Expression], int, float]] = {
     **{key: (partial(_unary, key), 1, 1) for key in UNARY},
-    **{key: (partial(_binary, key), 2, 2) for key in ("-", "/", "//", "%", "**", "rem")},
-    **{key: (partial(_compare, key), 2, math.inf) for key in ("<", "<=", ">", ">=", "==", "!=")},
+    **{key: (partial(_binary, key), 2, 2) for key in ("-", "/", "//", "%", "**", "rem", "!=")},
+    **{key: (partial(_compare, key), 2, math.inf) for key in ("<", "<=", ">", ">=", "==")},
     **{key: (partial(_from_left, key), 1, math.inf) for key in ("min", "max")},
     **{new: (partial(_reciprocal_of, old), 1, 1) for new, old in _RECIPROCALS.items()},
     **{"a" + new: (partial(_of_reciprocal, "a" + old), 1, 1) for new, old in _RECIPROCALS.items()},
@@ -212,7 +211,7 @@ def apply(operator: str, *operands: Expression | float) -> Expression:
     return build(*map(as_expression, operands))
 
 
-def _rebuild(operator: str, operands: list[Expression]) -> Expression:
+def rebuild(operator: str, operands: list[Expression]) -> Expression:
     if len(operands) == 3:
         return _if(*operands)
     return _binary(operator, *operands) if len(operands) == 2 else _unary(operator, *operands)
@@ -228,6 +227,9 @@ def walk(*expressions: Expression) -> Iterator[Expression]:
             yield node
         elif id(node) not in seen:
             seen.add(id(node))
+            if not node.operands:
+                yield node
+                continue
             stack.append((node, True))
             for operand in reversed(node.operands):
                 stack.append((operand, False))
@@ -245,7 +247,7 @@ def substitute(
         if node.operands:
             operands = [results[id(operand)] for operand in node.operands]
             if not all(map(is_, operands, node.operands)):
-                result = _rebuild(node.operator, operands)
+                result = rebuild(node.operator, operands)
         elif node.operator == "name":
             result = as_expression(values[node.value]) if node.value in values else node
         elif node is TIME and time is not None:
@@ -254,20 +256,8 @@ def substitute(
     return results[id(expression)]
 
 
-def value_of(expression: Expression, values: Mapping[Any, float], time: float = 0) -> float:
-    """`values` must have every name in the expression."""
-    result = substitute(expression, values, time)
-    if result.operator != "number":
-        raise ExpressionError(f"{names_in(result)[0]!r} has no value")
-    return float(result.value)
-
-
 def names_in(expression: Expression) -> list[Any]:
     return list({node.value: None for node in walk(expression) if node.operator == "name"})
-
-
-def uses_time(expression: Expression) -> bool:
-    return any(node.operator == "time" for node in walk(expression))
 
 
 def find_varying(nodes: Iterable[Expression], is_varying: IsVarying, with_time: bool) -> set[int]:
@@ -280,54 +270,3 @@ def find_varying(nodes: Iterable[Expression], is_varying: IsVarying, with_time: 
         elif is_varying(node.value) if node.operator == "name" else with_time and node is TIME:
             found.add(id(node))
     return found
-
-
-def to_data(expression: Expression) -> tuple[Any, ...]:
-    """The form that pickles keep, so it must never change. It has an item for each node.
-
-    The items are in postfix order: a float is a number, `(key,)` is a name, a string is "time" or
-    an operator, and an int repeats the node of the item at that index.
-    """
-    items: list[Any] = []
-    indices: dict[int, int] = {}
-    stack = [(expression, False)]
-    while stack:
-        node, has_operands_done = stack.pop()
-        if id(node) in indices:
-            items.append(indices[id(node)])
-        elif not node.operands:
-            leaves = {"number": node.value, "name": (node.value,), "time": "time"}
-            items.append(leaves[node.operator])
-        elif has_operands_done:
-            indices[id(node)] = len(items)
-            items.append(node.operator)
-        else:
-            stack.append((node, True))
-            stack += [(operand, False) for operand in reversed(node.operands)]
-    return tuple(items)
-
-
-_OPERAND_COUNTS = {"if": 3} | dict.fromkeys(UNARY, 1) | dict.fromkeys(BINARY, 2)
-
-
-def from_data(items: Iterable[Any]) -> Expression:
-    nodes: list[Expression] = []
-    stack: list[Expression] = []
-    try:
-        for item in items:
-            if isinstance(item, float):
-                node = number(item)
-            elif isinstance(item, tuple):
-                node = name(*item)
-            elif isinstance(item, int):
-                node = nodes[item]
-            elif item == "time":
-                node = TIME
-            else:
-                node = _rebuild(item, [stack.pop() for _ in range(_OPERAND_COUNTS[item])][::-1])
-            nodes.append(node)
-            stack.append(node)
-        (expression,) = stack
-    except (LookupError, TypeError, ValueError) as error:
-        raise ExpressionError("a stored expression is damaged") from error
-    return expression

@@ -41,11 +41,10 @@ def as_expression(value: Any, model: Model, subject: str) -> Expression:
     """From text or a number."""
     if not isinstance(value, str):
         return number(as_finite(value, subject, "an expression in a string, or a real number"))
-    is_clock_hidden = "time" in model.parameters or "time" in model.observables
-    if is_clock_hidden and "time" in re.findall(r"`[^`]+`|\w+", value):
+    if "time" in model.names and "time" in re.findall(r"`[^`]+`|\w+", value):
         raise ValueError(
-            f"{subject}: the model's file defines 'time', which hides the clock; write `time` in "
-            "backticks for the file's value, or rename it in the file to use the clock"
+            f"{subject}: the model has the name 'time', which hides the clock; write `time` in "
+            "backticks for its value, or rename it to use the clock"
         )
     try:
         return parse(value, model.names)

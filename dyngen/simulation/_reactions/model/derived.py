@@ -46,13 +46,5 @@ def write_out(
     result = copy.copy(model)
     result.reactions = [each._replace(law=written(each.law)) for each in model.reactions.copy()]
     result.observables = {key: written(value) for key, value in model.observables.copy().items()}
-    result.events = [
-        event._replace(
-            trigger=written(event.trigger),
-            assignments={key: written(value) for key, value in event.assignments.items()},
-            delay=written(event.delay),
-            priority=written(event.priority),
-        )
-        for event in model.events.copy()
-    ]
+    result.events = [event.converted(written) for event in model.events.copy()]
     return result, written(stop)

@@ -61,11 +61,9 @@ class Model:
     def fix_species(self, names: Iterable[Hashable]) -> None:
         self.fixed_species.update(self.species.number_of(key, "fixed species") for key in names)
 
-    def define_parameter(self, key: Hashable, value: Expression) -> None:
+    def define(self, key: Hashable, value: Expression) -> None:
         self.check_variables([key, *names_in(value)], "a definition")
         self.definitions[key] = value
-
-    define_initial = define_parameter
 
     def add_observable(self, key: Hashable, value: Expression) -> None:
         self._check_new(key, "observable")
@@ -84,8 +82,9 @@ class Model:
         produced = as_terms(products, self.species, "products")
         argument = "rate" if is_mass_action else "propensity"
         if isinstance(law, Schedule):
-            as_rate(law.values.min(), f"each value of {argument}")
-            self.parameters[law] = law
+            if law not in self.parameters:
+                as_rate(law.values.min(), f"each value of {argument}")
+                self.parameters[law] = law
             law = name(law)
         elif not isinstance(law, Expression):
             law = as_rate(law, argument)

@@ -1,16 +1,18 @@
 """A model as the built-in values that its pickle holds.
 
-Format 1 had species and reactions of mass action with numbers for rates. Format 2 added the rest.
+Format 1 had species and reactions of mass action with numbers for rates. Format 2 added the rest,
+except for an event's `scales`, which came with format 3.
 """
 
 from functools import cache
 from typing import Any
 
-from dyngen.simulation._reactions.expressions import Expression, from_data, names_in, to_data
+from dyngen.simulation._reactions.expressions import Expression, names_in
+from dyngen.simulation._reactions.expressions.storage import from_data, to_data
 from dyngen.simulation._reactions.model.event import Event
 from dyngen.simulation._reactions.model.model import Model
 
-FORMAT = 2
+FORMAT = 3
 
 
 def save_model(model: Model) -> dict[str, Any]:
@@ -25,11 +27,6 @@ def save_model(model: Model) -> dict[str, Any]:
         (model.species.by_name(reactants), model.species.by_name(products), save(law), *rest)
         for reactants, products, law, *rest in model.reactions.copy()
     ]
-    events = [
-        {field: save(value) for field, value in event._asdict().items()}
-        | {"assignments": {key: save(value) for key, value in event.assignments.items()}}
-        for event in model.events.copy()
-    ]
     return {
         "format": FORMAT,
         "species": model.species.by_name(enumerate(model.species.counts.tolist())),
@@ -39,7 +36,7 @@ def save_model(model: Model) -> dict[str, Any]:
         "definitions_last": model.definitions_last,
         "observables": {key: save(value) for key, value in model.observables.copy().items()},
         "reactions": reactions,
-        "events": events,
+        "events": [event.converted(save)._asdict() for event in model.events.copy()],
     }
 
 
@@ -55,25 +52,23 @@ def load_model(state: dict[str, Any]) -> Model:
     if state["format"] == 1:
         state = migrate_from_1(state)
     model = Model(state["species"], state["parameters"])
+    loaded: dict[int, Expression] = {}  # by id, since a tuple's hash reads all of it each time
 
-    @cache
     def load(data: tuple[Any, ...]) -> Expression:
-        expression = from_data(data)
-        model.check_variables(names_in(expression), "an expression")
-        return expression
+        if id(data) not in loaded:
+            loaded[id(data)] = from_data(data)
+            model.check_variables(names_in(loaded[id(data)]), "an expression")
+        return loaded[id(data)]
 
     model.fix_species(state["fixed_species"])
     model.definitions_last = bool(state["definitions_last"])
     for key, data in state["definitions"].items():
-        model.define_parameter(key, load(data))
+        model.define(key, load(data))
     for key, data in state["observables"].items():
         model.add_observable(key, load(data))
     for reactants, products, law, is_mass_action, label in state["reactions"]:
-        loaded = load(law) if isinstance(law, tuple) else law
-        model.add_reaction(reactants, products, loaded, bool(is_mass_action), label)
+        law = load(law) if isinstance(law, tuple) else law
+        model.add_reaction(reactants, products, law, bool(is_mass_action), label)
     for fields in state["events"]:
-        optional = {key: load(fields[key]) for key in ("delay", "priority") if fields[key]}
-        assignments = {key: load(data) for key, data in fields["assignments"].items()}
-        trees = {"trigger": load(fields["trigger"]), "assignments": assignments, **optional}
-        model.add_event(Event(**fields | trees))
+        model.add_event(Event(**fields).converted(load))
     return model

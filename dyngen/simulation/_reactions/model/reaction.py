@@ -1,7 +1,6 @@
 """One reaction of a model."""
 
-from collections.abc import Container, Hashable, Sequence
-from itertools import repeat
+from collections.abc import Hashable, Sequence
 from typing import Any, NamedTuple, TypeAlias
 
 from dyngen.simulation._reactions.expressions import Expression
@@ -40,12 +39,6 @@ class Reaction(NamedTuple):
     is_mass_action: bool = True  # the law is a rate; otherwise it is the whole propensity
     label: str | None = None  # its id in a file
 
-    def net_changes(self, fixed_species: Container[int]) -> Terms:
-        changes = dict(self.products)
-        for species, multiplicity in self.reactants:
-            changes[species] = changes.get(species, 0) - multiplicity
-        return tuple([term for term in changes.items() if term[1] and term[0] not in fixed_species])
-
     def equation(self, names: Sequence[Hashable]) -> str:
         """Such as "2 A + B -> nothing"."""
         return f"{describe_side(self.reactants, names)} -> {describe_side(self.products, names)}"
@@ -54,15 +47,18 @@ class Reaction(NamedTuple):
 def as_terms(side: Any, table: SpeciesTable, argument: str) -> Terms:
     """Check one side of a reaction, and sort it by species."""
     amounts: dict[int, int] = {}
-    is_mapping = hasattr(side, "items")
-    terms = side.items() if is_mapping else zip(as_names(side, table.numbers, argument), repeat(1))
-    for name, amount in terms:
-        species = table.number_of(name, argument)
-        amount = as_count(amount, "multiplicity", name, argument)
-        if species in amounts:
-            amount = as_count(amount + amounts[species], "multiplicity", name, argument)
-        if amount:
-            amounts[species] = amount
+    if hasattr(side, "items"):
+        for name, amount in side.items():
+            species = table.number_of(name, argument)
+            amount = as_count(amount, "multiplicity", name, argument)
+            if species in amounts:
+                amount = as_count(amount + amounts[species], "multiplicity", name, argument)
+            if amount:
+                amounts[species] = amount
+    else:
+        for name in side if type(side) is list else as_names(side, table.numbers, argument):
+            species = table.number_of(name, argument)
+            amounts[species] = amounts.get(species, 0) + 1
     return tuple(sorted(amounts.items()))
 
 

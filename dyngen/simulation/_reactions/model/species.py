@@ -67,10 +67,9 @@ def as_names(names: Any, known: Container[Hashable], argument: str) -> list[Any]
     """A species' name is one name, even if it is a tuple that could be read as several."""
     if isinstance(names, str):
         return [names]
-    if type(names) is not list:
-        with suppress(TypeError):  # not hashable
-            if names in known:
-                return [names]
+    with suppress(TypeError):  # not hashable
+        if names in known:
+            return [names]
     if not isinstance(names, Iterable):
         raise TypeError(f"{argument} must be a list of species, not {reprlib.repr(names)}")
     return list(names)

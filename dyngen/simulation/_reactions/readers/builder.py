@@ -118,7 +118,7 @@ class Builder:
         for key in values:
             tree = (species if key in species else parameters)[key].tree
             if tree.operator != "number":
-                (model.define_initial if key in species else model.define_parameter)(key, tree)
+                model.define(key, tree)
         return model
 
 

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterator
-from typing import TYPE_CHECKING, Any, NamedTuple, TypeVar
+from typing import Any, NamedTuple
 
 from dyngen.simulation._reactions.expressions import (
     Expression,
@@ -11,7 +11,6 @@ from dyngen.simulation._reactions.expressions import (
     names_in,
     number,
     parse,
-    uses_time,
 )
 from dyngen.simulation._reactions.model.model import Model
 from dyngen.simulation._reactions.model.reaction import Reaction, Terms
@@ -26,11 +25,6 @@ from dyngen.simulation._reactions.readers.builder import (
 )
 from dyngen.simulation._reactions.readers.net_laws import BUILT_IN_FUNCTIONS, CONSTANTS, LAWS
 from dyngen.simulation._reactions.readers.text import File
-
-if TYPE_CHECKING:
-    from dyngen.simulation._reactions.network import ReactionNetwork
-
-Network = TypeVar("Network", bound="ReactionNetwork")
 
 # A line's number, and its text without the comment.
 Line = tuple[int, str]
@@ -65,8 +59,8 @@ PLAIN_NUMBER = re.compile(NUMBER)
 GROUP_TERM = re.compile(rf"(?:(-?{NUMBER})\*)?([0-9]+)")
 
 
-def read_net(file: File, cls: type[Network]) -> Network:
-    return cls._from_model(read_model(file, lambda builder: NetReader(builder).read()))
+def read_net(file: File) -> Model:
+    return read_model(file, lambda builder: NetReader(builder).read())
 
 
 def split_blocks(text: str) -> dict[str, list[Line]]:
@@ -198,7 +192,7 @@ class NetReader:
                 fixed.append(pattern)
         for tree, place in computed({**parameters, **species}).values():
             others = [key for key in names_in(tree) if key not in parameters]
-            if others or uses_time(tree):
+            if others or tree.uses_time:
                 other = others[0] if others else "time"
                 raise PlacedError(f"{place}: it may read only parameters, not {other!r}")
         model = self.builder.start_model(species, parameters)

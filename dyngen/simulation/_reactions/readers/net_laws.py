@@ -5,7 +5,6 @@ from collections import Counter
 from collections.abc import Callable, Sequence
 
 from dyngen.simulation._reactions.expressions import (
-    FUNCTIONS,
     TIME,
     Expression,
     ExpressionError,
@@ -13,6 +12,7 @@ from dyngen.simulation._reactions.expressions import (
     name,
     number,
 )
+from dyngen.simulation._reactions.expressions.parser import FUNCTIONS
 
 CONSTANTS = {"_pi": number(math.pi), "_e": number(math.e), "time": TIME}
 

@@ -9,8 +9,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from dyngen.simulation._reactions import expressions as ex
-from dyngen.simulation._reactions.expressions import compiler
 from dyngen.simulation._reactions.expressions.arithmetic import BINARY, UNARY
+from dyngen.simulation._reactions.expressions.laws import tidy_law
 from tests.support.expressions import (
     NUMBERS,
     SPECIAL,
@@ -19,6 +19,7 @@ from tests.support.expressions import (
     is_species,
     parse,
     trees,
+    value_of,
 )
 
 X, Y = ex.name("X"), ex.name("Y")
@@ -43,7 +44,7 @@ def test_each_operator_agrees_with_constant_folding(operator):
     tree = ex.apply(operator, *[X, Y][: 1 + (operator in BINARY)])
     compiled = Compiled(tree)
     for x, y in product([*POINTS, math.nan], repeat=2):
-        value, expected = compiled.value({"X": x, "Y": y}), ex.value_of(tree, {"X": x, "Y": y})
+        value, expected = compiled.value({"X": x, "Y": y}), value_of(tree, {"X": x, "Y": y})
         if operator == "**":  # whole powers are products
             assert value == pytest.approx(expected, rel=1e-14, abs=0, nan_ok=True), (x, y)
         else:
@@ -122,7 +123,7 @@ def test_bounds_hold_every_point_of_the_box(tree, k, points):
 )
 @pytest.mark.parametrize("ends", [(0, 3), (20, 30)])
 def test_bounds_of_monotone_laws_are_reached(law, ends):
-    compiled = Compiled(ex.tidy_law(parse(law), is_species))
+    compiled = Compiled(tidy_law(parse(law), is_species))
     parameters = {"k": 3.0, "K": 7.0, "n": 2.5, "V": 1.5}
     values = [compiled.value(parameters | {"X": x, "Y": y}) for x, y in product(ends, ends)]
     bounds = compiled.bounds({"X": ends, "Y": ends}, parameters)
@@ -167,9 +168,3 @@ def test_a_long_sum_needs_few_slots():
     compiled = Compiled(parse(" + ".join(f"{i} * X" for i in [2, 3] * 5000)))
     assert compiled.value({"X": 2}) == 50_000
     assert len(compiled.program.values) < 20
-
-
-def test_a_program_that_is_too_large(monkeypatch):
-    monkeypatch.setattr(compiler, "MAX_INSTRUCTIONS", 10)
-    with pytest.raises(ValueError, match="too large"):
-        Compiled(*[parse(f"X + {i}") for i in range(11)])

@@ -5,7 +5,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from dyngen.simulation._reactions import expressions as ex
-from tests.support.expressions import is_species, parse
+from dyngen.simulation._reactions.expressions.laws import find_mass_action, tidy_law
+from tests.support.expressions import is_species, parse, value_of
 
 PARAMETERS = {"k": 0.7, "K": 5.0, "n": 2.0, "V": 1.5}
 
@@ -26,9 +27,9 @@ PARAMETERS = {"k": 0.7, "K": 5.0, "n": 2.0, "V": 1.5}
     ],
 )
 def test_mass_action(law, rate, amounts):
-    found, found_amounts = ex.find_mass_action(parse(law), is_species)
-    expected = ex.value_of(parse(rate), PARAMETERS, time=1)
-    assert ex.value_of(found, PARAMETERS, time=1) == pytest.approx(expected)
+    found, found_amounts = find_mass_action(parse(law), is_species)
+    expected = value_of(parse(rate), PARAMETERS, time=1)
+    assert value_of(found, PARAMETERS, time=1) == pytest.approx(expected)
     assert found_amounts == amounts
 
 
@@ -51,7 +52,7 @@ def test_mass_action(law, rate, amounts):
     ],
 )
 def test_not_mass_action(law):
-    assert ex.find_mass_action(parse(law), is_species) is None
+    assert find_mass_action(parse(law), is_species) is None
 
 
 LAWS = st.recursive(
@@ -65,10 +66,10 @@ LAWS = st.recursive(
 @given(LAWS, st.integers(3, 9), st.integers(3, 9))
 def test_a_rewritten_law_has_the_same_value(law, x, y):
     values = PARAMETERS | {"X": x, "Y": y}
-    if not all(math.isfinite(ex.value_of(node, values)) for node in ex.walk(law)):
+    if not all(math.isfinite(value_of(node, values)) for node in ex.walk(law)):
         return
-    expected = pytest.approx(ex.value_of(law, values))
-    assert ex.value_of(ex.tidy_law(law, is_species), values) == expected
-    if found := ex.find_mass_action(law, is_species):
+    expected = pytest.approx(value_of(law, values))
+    assert value_of(tidy_law(law, is_species), values) == expected
+    if found := find_mass_action(law, is_species):
         ways = math.prod(math.comb(values[key], amount) for key, amount in found[1].items())
-        assert ex.value_of(found[0], PARAMETERS) * ways == expected
+        assert value_of(found[0], PARAMETERS) * ways == expected

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 
 from dyngen.simulation._reactions import expressions as ex
 from dyngen.simulation._reactions.expressions.parser import MAX_LENGTH, MAX_NESTING
-from tests.support.expressions import SLOTS, parse, trees
+from tests.support.expressions import SLOTS, parse, trees, value_of
 
 VALUES = {"X": 3.0, "Y": 0.0, "k": 0.7}
 IN_PYTHON = {key: getattr(math, key) for key in ["exp", "sin", "floor", "pi"]} | VALUES
@@ -38,13 +38,13 @@ def test_text_means_what_it_does_in_python(text):
     else:
         assert parse(text.replace("**", "^")) == parse(text)
         if not isinstance(expected, complex):
-            assert ex.value_of(parse(text), VALUES) == expected
+            assert value_of(parse(text), VALUES) == expected
 
 
 @settings(max_examples=300)
 @given(trees())
 def test_printed_text_reads_back(tree):
-    assert parse(ex.to_text(tree)) == tree
+    assert parse(str(tree)) == tree
 
 
 TOKENS = [*OPERATORS, *"Xk(),1.`?:!^\né²\0", "if", "else", "not", "exp", "min", "1e", "0x1", "&&"]
@@ -100,7 +100,7 @@ def test_long_and_deep_text_below_the_limits():
     depth = MAX_NESTING - 1
     assert parse("(" * depth + "X" + ")" * depth) == ex.name("X")
     text = " + ".join(["k * X"] * 10_000)
-    assert ex.to_text(parse(text)) == text
+    assert str(parse(text)) == text
 
 
 def test_names():
@@ -122,4 +122,4 @@ def test_names():
 )
 def test_c_style(text, expected):
     functions = {"if": "if", "twice": lambda x: ex.apply("*", 2, x)}
-    assert ex.value_of(ex.parse(text, SLOTS, functions, c_style=True), VALUES) == expected
+    assert value_of(ex.parse(text, SLOTS, functions, c_style=True), VALUES) == expected

@@ -211,6 +211,24 @@ def test_an_event_sets_a_concentration_and_a_new_size_keeps_the_counts():
     assert values(model, "seen", [0, 1, 2, 3]) == [5, 6, 3, 1]
 
 
+@pytest.mark.parametrize("delay", [None, "1"])
+def test_a_concentration_becomes_a_count_at_the_size_when_its_event_fires(delay):
+    model = from_sbml(
+        A,
+        event("time >= 1", {"A": "A - 2"}, delay=delay, priority="1"),
+        event("time >= 1", {"cell": "4"}, key="F", priority="2"),
+        size=2,
+    )
+    assert values(pickle.loads(pickle.dumps(model)), "A", [2]) == [12]
+
+
+def test_in_level_3_a_compartment_without_dimensions_may_have_a_size():
+    point = element("compartment", id="point", spatialDimensions=0, size=2)
+    inside = species("D", compartment="point", initialConcentration=3)
+    model = from_sbml(point, inside, reaction("D", "", "D"))
+    assert (model.species["D"], propensities(model)) == (6, [3])
+
+
 def test_an_event_that_also_sets_the_size_uses_the_old_one():
     model = from_sbml(A, event("time >= 1", {"cell": "10", "A": "3"}), size=2)
     assert values(model, "A", [1]) == [6]
@@ -251,6 +269,13 @@ def test_the_highest_priority_fires_first(priority, expected):
 def test_an_element_without_a_formula_has_no_effect():
     empty = [element("assignmentRule", variable="A"), element("initialAssignment", symbol="A")]
     assert values(from_sbml(A, *empty, element("event", id="E")), "A", [1]) == [10]
+
+
+def test_an_assignment_without_a_formula_leaves_a_stoichiometry_constant():
+    empty = element("listOfEventAssignments", element("eventAssignment", variable="n"))
+    idle = element("event", element("trigger", mathml("time > 1")), empty)
+    made = reaction("", [reference("A", id="n", stoichiometry=2)], "1")
+    assert equations(from_sbml(A, made, idle)) == ["nothing -> 2 A"]
 
 
 def test_an_initial_assignment_does_not_follow_a_schedule():

@@ -102,10 +102,6 @@ FAULTS = {
     "species 'C': a count must be": [species("C", -1)],
     "species 'C': unknown compartment": [species("C", initialConcentration=1, compartment="x")],
     "eventAssignment 'k' of event 'E': it must set": [event("true", {"k": "1"}), rule("k", "2")],
-    "eventAssignment 'A' of event 'E': a delayed": [
-        event("time > 1", {"A": "1"}, delay="1"),
-        rule("cell", "1 + time"),
-    ],
     "initialAmont": [species("C", 1, initialAmont=2)],
     "initialAmount": [species("C", "1,5")],
     "boundaryCondition": [species("C", 1, boundaryCondition="yes")],
@@ -118,6 +114,15 @@ FAULTS = {
     "'3<sep/>2' is no number": [law("<cn>3<sep/>2</cn>")],
     "base": [law('<cn type="integer" base="16">10</cn>')],
     "degree must come": [law("<apply><root/><cn>8</cn><degree><cn>3</cn></degree></apply>")],
+    "degree must come straight after root": [
+        law("<apply><log/><degree><cn>2</cn></degree><cn>8</cn></apply>")
+    ],
+    "degree must hold one": [law("<apply><root/><degree><pi/><pi/></degree><cn>8</cn></apply>")],
+    "log has a logbase but no operand": [law("<apply><log/><logbase><pi/></logbase></apply>")],
+    "plus is no operand": [law("<apply><times/><ci>A</ci><plus/></apply>")],
+    "times cannot hold": [law("<apply><times><ci>A</ci></times></apply>")],
+    "apply has the text '2'": [law("<apply><times/><ci>A</ci> 2 </apply>")],
+    "reaction 'R': != takes 2": [law("<apply><neq/>" + "<cn>1</cn>" * 3 + "</apply>")],
     "nested over 1,000": [law("<apply><minus/>" * 10**5 + "<cn>1</cn>" + "</apply>" * 10**5)],
     "nested over": [element("parameter", element("annotation", "<a>" * 10**5), id="p")],
     "over 10,000 operands": [law("<apply><plus/>" + "<pi/>" * 10**5 + "</apply>")],
@@ -127,7 +132,9 @@ FAULTS = {
 
 
 @pytest.mark.parametrize("message", FAULTS)
-def test_a_fault_gets_its_line_element_and_id(message):
+@pytest.mark.parametrize("piece", [3, screen.ELEMENTS_PER_PIECE])
+def test_a_fault_gets_its_line_element_and_id(message, piece, monkeypatch):
+    monkeypatch.setattr(screen, "ELEMENTS_PER_PIECE", piece)
     text = sbml(*BASE, *FAULTS[message])
     with pytest.raises(ValueError, match=f"line {line_of(text, FAULTS[message][0])}: .*{message}"):
         read(text)

@@ -4,7 +4,7 @@ import re
 from typing import Any
 
 from dyngen._core.lazy import import_extra
-from dyngen.simulation._reactions.readers.sbml.screen import screen
+from dyngen.simulation._reactions.readers.sbml.screen import Piece, screen
 
 libsbml = import_extra("libsbml", "sbml")
 
@@ -26,11 +26,39 @@ HARMLESS_COMPLAINT = re.compile(
     r"|<(max|min|rem|quotient|implies)> is not valid in SBML",
     re.IGNORECASE,
 )
+# Twice what libSBML was seen to need.
+BYTES_PER_ELEMENT = 4096
+BYTES_PER_BYTE = 16
 
 
-def read_document(text: str) -> Any:
-    """The document owns all of libSBML's objects, so it must outlive them."""
-    document = libsbml.readSBMLFromString(screen(text))
+class Document:
+    """It owns all of libSBML's objects, so it must outlive them.
+
+    libSBML is not thread-safe, but its Python bindings never release the GIL.
+    """
+
+    def __init__(self, text: str) -> None:
+        self.pieces = [read_piece(piece) for piece in screen(text)]
+        model = self.pieces[0].getModel()
+        self.level: int = model.getLevel()
+        self.conversion_factor: str = model.getConversionFactor()
+
+    def list_of(self, kind: str) -> list[Any]:
+        """Such as "Reactions"."""
+        lists = [getattr(piece.getModel(), f"getListOf{kind}")() for piece in self.pieces]
+        return [element for each in lists for element in entries(each)]
+
+
+def entries(listed: Any) -> list[Any]:
+    """Iterating over one of libSBML's lists passes a bare `except`, which can swallow Ctrl-C."""
+    return [listed.get(index) for index in range(listed.size())]
+
+
+def read_piece(piece: Piece) -> Any:
+    text = '<?xml version="1.0" encoding="UTF-8"?>' + "\n" * piece.blank_lines + piece.data.decode()
+    # libSBML ends the process if it runs out of memory, whereas this raises MemoryError.
+    bytes(BYTES_PER_ELEMENT * piece.elements + BYTES_PER_BYTE * len(text))
+    document = libsbml.readSBMLFromString(text)
     for index in range(document.getNumErrors()):
         error = document.getError(index)
         rule = error.getErrorId()

@@ -46,9 +46,9 @@ LookUp = Callable[[str], Expression]
 class Converter:
     """A function definition is converted at its first call, so an unused one can do no harm."""
 
-    def __init__(self, definitions: Any, builder: Builder) -> None:
+    def __init__(self, definitions: dict[str, Any], builder: Builder) -> None:
         self.builder = builder
-        self.definitions = {definition.getId(): definition for definition in definitions}
+        self.definitions = definitions
         self.bodies: dict[str, Expression] = {}  # in which an argument's name is its position
         self.call_depth = 0
 

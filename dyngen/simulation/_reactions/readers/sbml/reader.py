@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Set
-from typing import TYPE_CHECKING, Any, TypeVar
+from typing import Any
 
 from dyngen.simulation._reactions.expressions import Expression, apply, name, names_in, number
 from dyngen.simulation._reactions.model.event import Event
@@ -14,33 +14,32 @@ from dyngen.simulation._reactions.readers.builder import (
     errors_at,
     read_model,
 )
-from dyngen.simulation._reactions.readers.sbml.document import place_of, read_document
+from dyngen.simulation._reactions.readers.sbml.document import Document, entries, place_of
 from dyngen.simulation._reactions.readers.sbml.reversible import split_law
-from dyngen.simulation._reactions.readers.sbml.symbols import Symbols, by_id, stated_stoichiometry
+from dyngen.simulation._reactions.readers.sbml.symbols import (
+    Symbols,
+    assignments_of,
+    by_id,
+    stated_stoichiometry,
+)
 from dyngen.simulation._reactions.readers.text import File
-
-if TYPE_CHECKING:
-    from dyngen.simulation._reactions.network import ReactionNetwork
-
-Network = TypeVar("Network", bound="ReactionNetwork")
 
 # Each term is a species and its stoichiometry.
 Side = list[tuple[str, Formula]]
 
 
-def read_sbml(file: File, cls: type[Network]) -> Network:
-    return cls._from_model(read_model(file, lambda builder: SbmlReader(builder).read()))
+def read_sbml(file: File) -> Model:
+    return read_model(file, lambda builder: SbmlReader(builder).read())
 
 
 class SbmlReader:
     def __init__(self, builder: Builder) -> None:
-        self.document = read_document(builder.text)
-        self.sbml = self.document.getModel()
-        rules = [rule for rule in self.sbml.getListOfRules() if not rule.isAssignment()]
-        for element in [*rules, *self.sbml.getListOfConstraints()]:
+        self.document = Document(builder.text)
+        rules = [rule for rule in self.document.list_of("Rules") if not rule.isAssignment()]
+        for element in rules + self.document.list_of("Constraints"):
             if element.isSetMath():
                 raise PlacedError(f"{place_of(element)}: this element is not supported")
-        self.symbols = Symbols(self.sbml, builder)
+        self.symbols = Symbols(self.document, builder)
 
     def read(self) -> Model:
         equations = [
@@ -49,7 +48,7 @@ class SbmlReader:
                 self.side(reaction.getListOfReactants(), reaction),
                 self.side(reaction.getListOfProducts(), reaction),
             )
-            for reaction in self.sbml.getListOfReactions()
+            for reaction in self.document.list_of("Reactions")
         ]
         self.symbols.make_constant(
             [formula for _, left, right in equations for _, formula in left + right]
@@ -57,16 +56,14 @@ class SbmlReader:
         model = self.symbols.start_model()
         for reaction, left, right in equations:
             self.add_reaction(model, reaction, left, right)
-        for event in self.sbml.getListOfEvents():
+        for event in self.document.list_of("Events"):
             if has_formula(event.getTrigger()):
-                tree = self.event(event)
-                with errors_at(place_of(event)):
-                    model.add_event(tree)
+                model.add_event(self.event(event))
         return model
 
     def side(self, references: Any, reaction: Any) -> Side:
         terms = []
-        for reference in references:
+        for reference in entries(references):
             key = reference.getSpecies()
             place = f"line {reference.getLine()}: the stoichiometry of {key!r} in reaction "
             place += repr(reaction.getId())
@@ -90,7 +87,7 @@ class SbmlReader:
             tree = name(reference.getId())
         else:
             tree = number(stated_stoichiometry(reference))
-        factor = species.getConversionFactor() or self.sbml.getConversionFactor()
+        factor = species.getConversionFactor() or self.document.conversion_factor
         return apply("*", tree, symbols.look_up(factor)) if factor else tree
 
     def multiplicities(self, side: Side) -> dict[str, int]:
@@ -136,45 +133,33 @@ class SbmlReader:
 
     def event(self, event: Any) -> Event:
         """Where a level lacks an attribute, or a file omits it, it is true."""
+        symbols, trigger = self.symbols, event.getTrigger()
 
-        def tree_of(element: Any) -> Expression | None:
-            if not has_formula(element):
-                return None
-            return self.symbols.write_out(self.symbols.formula(element, event))
+        def tree_of(element: Any) -> Expression:
+            return symbols.write_out(symbols.formula(element, event))
 
-        trigger = event.getTrigger()
-        condition, delay = tree_of(trigger), tree_of(event.getDelay())
-        assert condition is not None
-        assignments = by_id(list(filter(has_formula, event.getListOfEventAssignments())))
+        values, scales = {}, {}
+        for key, assignment in by_id(assignments_of(event)).items():
+            place = place_of(assignment, event)
+            if key not in symbols.amounts and key not in symbols.parameters:
+                raise PlacedError(f"{place}: it must set a species or a value that no rule defines")
+            values[key] = tree_of(assignment)
+            scales[key] = symbols.write_out(Formula(symbols.scale(key), place))
+        delay, priority = event.getDelay(), event.getPriority()
         return Event(
-            condition,
-            {key: self.new_value(each, event) for key, each in assignments.items()},
-            delay=delay,
-            priority=tree_of(event.getPriority()),
+            tree_of(trigger),
+            values,
+            delay=tree_of(delay) if has_formula(delay) else None,
+            priority=tree_of(priority) if has_formula(priority) else None,
             is_persistent=trigger.getPersistent() or not trigger.isSetPersistent(),
             fires_at_start=trigger.isSetInitialValue() and not trigger.getInitialValue(),
-            uses_trigger_values=uses_trigger_values(event),
+            uses_trigger_values=(
+                event.getUseValuesFromTriggerTime() or not event.isSetUseValuesFromTriggerTime()
+            ),
             label=event.getId() or f"at line {event.getLine()}",
+            scales=scales,
         )
-
-    def new_value(self, assignment: Any, event: Any) -> Expression:
-        symbols, key = self.symbols, assignment.getVariable()
-        tree, place = symbols.formula(assignment, event)
-        if key not in symbols.amounts and key not in symbols.parameters:
-            raise PlacedError(f"{place}: it must set a species or a value that no rule defines")
-        scale = symbols.write_out(Formula(symbols.scale(key), place))
-        # The amount is the concentration times the size at the moment when the event fires.
-        if has_formula(event.getDelay()) and uses_trigger_values(event) and symbols.varies(scale):
-            raise PlacedError(
-                f"{place}: a delayed change to a concentration is not supported in a compartment "
-                "whose size varies"
-            )
-        return apply("*", symbols.write_out(Formula(tree, place)), scale)
 
 
 def has_formula(element: Any) -> bool:
     return element is not None and bool(element.isSetMath())
-
-
-def uses_trigger_values(event: Any) -> bool:
-    return bool(event.getUseValuesFromTriggerTime() or not event.isSetUseValuesFromTriggerTime())

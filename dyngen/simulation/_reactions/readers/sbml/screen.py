@@ -1,22 +1,22 @@
 """One pass of expat over the text, before libSBML sees it.
 
 It refuses what would make libSBML open a file, overflow the stack, take quadratic time or misread
-a number without a word. It also removes the parts that have no bearing on a simulation, keeping
-the line numbers.
+a formula. It removes the parts that have no bearing on a simulation, and cuts a large model into
+pieces, since Ctrl-C cannot interrupt libSBML. Line numbers stay as they are.
 """
 
 import re
-from dataclasses import dataclass
-from typing import NoReturn
+from typing import NamedTuple, NoReturn
 from xml.parsers import expat
 
+from dyngen.simulation._reactions.readers.sbml.mathml import MathChecker
+
 MAX_DEPTH = 1_000  # at which libSBML needs under 2 MB of stack
-# libSBML makes a sum of n terms into a tree of depth n, so these count toward a formula's depth.
-MAX_DEPTH_WITH_OPERANDS = 10_000
 MAX_ATTRIBUTES = 100
 MAX_TAG_BYTES = 2**16  # of a tag that libSBML reads
 MAX_TOKEN_BYTES = 2**24  # of any tag or comment
 CHUNK_BYTES = 2**20
+ELEMENTS_PER_PIECE = 20_000
 
 LEVEL_1_NAMESPACE = "http://www.sbml.org/sbml/level1"
 CORE_NAMESPACES = {
@@ -31,55 +31,50 @@ PACKAGE = re.compile(r"http://www\.sbml\.org/sbml/level3/version\d+/(\w+)/versio
 HARMLESS_PACKAGES = {"layout", "render", "groups", "fbc", "distrib", "l3v2extendedmath"}
 REMARKS = {"notes", "annotation", "annotation-xml", "listOfUnitDefinitions"}
 
-INTEGER = r"\s*+[-+]?[0-9]++\s*+"
-DECIMAL = r"\s*+[-+]?(?:[0-9]++\.?[0-9]*+|\.[0-9]++)"
-SEPARATOR = "<sep/>"
-NUMBERS = {
-    "real": re.compile(rf"{DECIMAL}(?:[eE][-+]?[0-9]++)?\s*+"),
-    "integer": re.compile(r"\s*+[-+]?[0-9]++(?:\.0*+)?\s*+"),
-    "e-notation": re.compile(rf"{DECIMAL}\s*+{SEPARATOR}{INTEGER}"),
-    "rational": re.compile(rf"{INTEGER}{SEPARATOR}{INTEGER}"),
-}
 DECLARATION = re.compile(r"\s*+(<\?xml\s[^>]*+>)?")
+START_TAG = re.compile(rb"""<([^\s>]++)(?:[^>"']++|"[^"]*+"|'[^']*+')*+>""")
 
 
-def screen(text: str) -> str:
+class Piece(NamedTuple):
+    """A whole SBML document, whose model has some of the entries of the file's lists."""
+
+    blank_lines: int  # before it, these give its entries the line numbers that they had
+    data: bytes
+    elements: int
+
+
+def screen(text: str) -> list[Piece]:
     start = DECLARATION.match(text)
     assert start is not None
-    # The text is decoded already, and XML allows no blank line before the declaration.
-    header = '<?xml version="1.0" encoding="UTF-8"?>' + "\n" * start[0].count("\n")
-    return Screen((header + text[start.end() :]).encode(errors="replace")).run()
-
-
-@dataclass(slots=True)
-class OpenElement:
-    tag: str
-    is_math: bool
-    children: int = 0
-    height: int = 0  # of the highest child's tree in libSBML
+    # The text is decoded already, so the encoding that it declares no longer holds.
+    body = "\n" * start[0].count("\n") + text[start.end() :]
+    return Screen(body.encode(errors="replace")).run()
 
 
 class Screen:
     def __init__(self, data: bytes) -> None:
         self.data = data
-        self.kept: list[bytes] = []
+        self.pieces: list[Piece] = []
+        self.kept: list[bytes] = []  # for the present piece
+        self.blank_lines = self.elements = 0
         self.position = 0  # all before it has been kept or dropped
-        self.open: list[OpenElement] = []
+        self.open: list[int] = []  # where each open element starts
         self.skipped_depth = 0  # counts the open elements within a skipped one, and that one
         self.skipped_from: int | None = None
-        self.number_type = ""
-        self.number_text: list[str] | None = None
+        self.math = MathChecker(self.refuse)
         self.required_package: str | None = None
         self.parser = expat.ParserCreate(namespace_separator=" ")
         self.parser.StartDoctypeDeclHandler = self.doctype
         self.parser.StartNamespaceDeclHandler = self.namespace
         self.parser.StartElementHandler = self.start
         self.parser.EndElementHandler = self.end
+        self.parser.CharacterDataHandler = self.text
+        self.parser.buffer_text = True
         self.parser.CommentHandler = self.comment
         self.parser.ProcessingInstructionHandler = self.instruction
         self.namespaces: list[str | None] = []  # declared by the coming tag
 
-    def run(self) -> str:
+    def run(self) -> list[Piece]:
         try:
             for start in range(0, len(self.data), CHUNK_BYTES):
                 self.parser.Parse(self.data[start : start + CHUNK_BYTES], False)
@@ -91,7 +86,20 @@ class Screen:
             raise ValueError(f"line {error.lineno}: this is not valid XML: {reason}") from None
         if self.required_package is not None:
             raise ValueError(self.required_package)
-        return b"".join([*self.kept, self.data[self.position :]]).decode()
+        self.end_piece(len(self.data), [])
+        return self.pieces
+
+    def end_piece(self, stop: int, end_tags: list[bytes]) -> None:
+        data = b"".join([*self.kept, self.data[self.position : stop], *end_tags])
+        self.pieces.append(Piece(self.blank_lines, data, self.elements))
+        self.position, self.elements = stop, 0
+
+    def cut(self) -> None:
+        """Closes the open elements before the present tag, and opens them again in a new piece."""
+        tags = [tag for start in self.open if (tag := START_TAG.match(self.data, start))]
+        self.end_piece(self.parser.CurrentByteIndex, [b"</%b>" % tag[1] for tag in tags[::-1]])
+        self.kept = [tag[0].replace(b"\n", b" ") for tag in tags]
+        self.blank_lines = self.parser.CurrentLineNumber - 1
 
     def refuse(self, reason: str) -> NoReturn:
         raise ValueError(f"line {self.parser.CurrentLineNumber}: {reason}")
@@ -143,13 +151,15 @@ class Screen:
         elif tag in REMARKS or self.is_skipped_package(uri, tag, attributes):
             self.skipped_depth, self.skipped_from = 1, self.parser.CurrentByteIndex
             return
-        is_math = tag == "math" or (bool(self.open) and self.open[-1].is_math)
-        if is_math:
-            self.start_math(tag, attributes)
+        if len(self.open) == 3 and self.elements >= ELEMENTS_PER_PIECE:  # in sbml, model and a list
+            self.cut()
+        if tag == "math" or self.math.open:
+            self.math.start(tag, attributes)
         # libSBML drops this attribute from level 3 version 2, which no longer has it.
         elif tag == "reaction" and attributes.get("fast", "").strip() in ("true", "1"):
             self.refuse(f"reaction {attributes.get('id')!r}: fast reactions are not supported")
-        self.open.append(OpenElement(tag, is_math))
+        self.open.append(self.parser.CurrentByteIndex)
+        self.elements += 1
 
     def check_level(
         self, namespace: str, tag: str, attributes: dict[str, str], declared: list[str | None]
@@ -193,33 +203,15 @@ class Screen:
             self.refuse(f"{element}: the package {package!r} is not supported")
         return False
 
-    def start_math(self, tag: str, attributes: dict[str, str]) -> None:
-        if tag == "cn":
-            self.number_type = attributes.get("type", "real").strip()
-            if self.number_type not in NUMBERS or attributes.get("base", "10").strip() != "10":
-                self.refuse("cn: this type or base of number is not supported")
-            self.number_text = []
-            self.parser.CharacterDataHandler = self.number_text.append
-        elif self.number_text is not None:
-            self.number_text.append(f"<{tag}/>")
-        elif tag in ("degree", "logbase") and self.open[-1].children != 1:
-            self.refuse(f"{tag} must come straight after its operator")
+    def text(self, text: str) -> None:
+        if self.math.open and not self.skipped_depth:
+            self.math.open[-1].text.append(text)
 
     def end(self, _: str) -> None:
         if self.skipped_depth:
             self.skipped_depth -= 1
             return
         self.drop_skipped()
-        element = self.open.pop()
-        if element.tag == "cn" and self.number_text is not None:
-            text = "".join(self.number_text)
-            if not NUMBERS[self.number_type].fullmatch(text):
-                self.refuse(f"cn: {text.strip()[:60]!r} is no number of type {self.number_type!r}")
-            self.number_text = self.parser.CharacterDataHandler = None
-        if self.open:
-            parent = self.open[-1]
-            parent.children += 1
-            if element.is_math:
-                parent.height = max(parent.height, element.height + element.children)
-                if parent.height + parent.children > MAX_DEPTH_WITH_OPERANDS:
-                    self.refuse(f"{parent.tag} has over {MAX_DEPTH_WITH_OPERANDS:,} operands")
+        self.open.pop()
+        if self.math.open:
+            self.math.end()

@@ -11,16 +11,24 @@ from dyngen.simulation._reactions.expressions import (
     names_in,
     number,
     substitute,
-    uses_time,
 )
 from dyngen.simulation._reactions.model.model import Model
 from dyngen.simulation._reactions.readers.builder import Builder, Formula, PlacedError, errors_at
-from dyngen.simulation._reactions.readers.sbml.document import place_of
+from dyngen.simulation._reactions.readers.sbml.document import Document, entries, place_of
 from dyngen.simulation._reactions.readers.sbml.formulas import Converter
 
 
 def references_of(reaction: Any) -> list[Any]:
-    return [*reaction.getListOfReactants(), *reaction.getListOfProducts()]
+    return entries(reaction.getListOfReactants()) + entries(reaction.getListOfProducts())
+
+
+def with_formulas(elements: list[Any]) -> list[Any]:
+    """From level 3 version 2, an element without a formula has no effect."""
+    return [element for element in elements if element.isSetMath()]
+
+
+def assignments_of(event: Any) -> list[Any]:
+    return with_formulas(entries(event.getListOfEventAssignments()))
 
 
 def by_id(elements: list[Any]) -> dict[str, Any]:
@@ -39,36 +47,33 @@ class Symbols:
     A formula keeps the names of rules and reactions until `write_out` replaces them.
     """
 
-    def __init__(self, sbml: Any, builder: Builder) -> None:
+    def __init__(self, document: Document, builder: Builder) -> None:
         self.builder = builder
-        self.converter = Converter(sbml.getListOfFunctionDefinitions(), builder)
-        self.species = by_id(list(sbml.getListOfSpecies()))
-        self.compartments = by_id(list(sbml.getListOfCompartments()))
-        reactions = list(sbml.getListOfReactions())
+        self.converter = Converter(by_id(document.list_of("FunctionDefinitions")), builder)
+        self.species = by_id(document.list_of("Species"))
+        self.compartments = by_id(document.list_of("Compartments"))
+        reactions = document.list_of("Reactions")
         references = [
             reference
             for reaction in reactions
             for reference in references_of(reaction)
-            if reference.isSetId() and sbml.getLevel() > 2
+            if reference.isSetId() and document.level > 2
         ]
         self.references = {reference.getId() for reference in references}
         quantities = [*self.compartments.values(), *self.species.values()]
-        quantities += [*sbml.getListOfParameters(), *references]
+        quantities += [*document.list_of("Parameters"), *references]
         self.quantities = by_id(quantities)
         self.ids = by_id([*quantities, *reactions]).keys()
-        by_id(list(sbml.getListOfFunctionDefinitions()))
-        # From level 3 version 2, an element without a formula has no effect.
-        rules = [rule for rule in sbml.getListOfRules() if rule.isSetMath()]
-        assignments = [each for each in sbml.getListOfInitialAssignments() if each.isSetMath()]
-        self.setters = by_id(rules + assignments)
+        rules = with_formulas(document.list_of("Rules"))
+        self.setters = by_id(rules + with_formulas(document.list_of("InitialAssignments")))
         for setter in self.setters.values():
             if setter.getId() not in self.quantities:
                 raise PlacedError(f"{place_of(setter)}: nothing that has a value has this id")
         self.rules = {rule.getId(): rule for rule in rules}
         self.event_targets = {
             assignment.getVariable()
-            for event in sbml.getListOfEvents()
-            for assignment in event.getListOfEventAssignments()
+            for event in document.list_of("Events")
+            for assignment in assignments_of(event)
         }
         self.parameters: dict[str, Formula] = {}
         self.amounts: dict[str, Formula] = {}
@@ -101,8 +106,7 @@ class Symbols:
         compartment = species.getCompartment()
         if compartment not in self.compartments:
             raise PlacedError(f"{place_of(species)}: unknown compartment {compartment!r}")
-        is_point = self.compartments[compartment].getSpatialDimensionsAsDouble() == 0
-        return number(1) if is_point else name(compartment)
+        return name(compartment)
 
     def scale(self, key: str) -> Expression:
         """In a formula a species is its concentration, unless it has only substance units."""
@@ -172,12 +176,6 @@ class Symbols:
     def write_out(self, formula: Formula) -> Expression:
         return self.builder.write_out(formula, self.meanings)
 
-    def varies(self, tree: Expression) -> bool:
-        names = names_in(tree)
-        return uses_time(tree) or any(
-            key in self.species or key in self.event_targets for key in names
-        )
-
     def starts(self) -> tuple[dict[str, Formula], dict[str, Formula]]:
         amounts, parameters = (
             {key: Formula(self.write_out(formula), formula.place) for key, formula in each.items()}
@@ -197,7 +195,7 @@ class Symbols:
         } - self.event_targets
         for formula in formulas:
             pending = [formula] if formula.tree.operator != "number" else []
-            if pending and uses_time(self.write_out(formula)):
+            if pending and self.write_out(formula).uses_time:
                 raise PlacedError(f"{formula.place}: it must be constant, but reads the time")
             while pending:
                 for key in names_in(self.write_out(pending.pop())):
