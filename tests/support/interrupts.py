@@ -20,7 +20,8 @@ def alarms(handler, first, then=0):
         yield
     finally:
         signal.setitimer(signal.ITIMER_REAL, 0)
-        signal.signal(signal.SIGALRM, previous)
+        # A last alarm may still be on its way through another thread, and must find a handler.
+        signal.signal(signal.SIGALRM, previous if callable(previous) else lambda *_: None)
 
 
 def signal_within(call_site, action, once=True):
