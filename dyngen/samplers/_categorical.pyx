@@ -1,7 +1,7 @@
 """`categorical`: one draw from each row of weights, in one pass over the caller's array.
 
 A row's running sums go to a small scratch array, where a random fraction of the last is looked up.
-Those two loops are in csrc/rows.h.
+Those two loops are in csrc/rows.h. A very long row goes to `choice`, which works in chunks.
 """
 
 cimport cython
@@ -14,7 +14,7 @@ from dyngen._core.indices cimport as_index
 from dyngen._core.long_loops cimport Chunks, costly_chunks_of, next_chunk
 from dyngen._core.native cimport Xoshiro, unlikely
 from dyngen._core.output cimport as_shape
-from dyngen._core.stream cimport Stream, borrow_stream, seed_stream
+from dyngen._core.stream cimport Stream, borrow_stream, save_stream, seed_stream
 from dyngen._core.weights cimport check_outcome_count, convert_weight
 
 import math
@@ -26,6 +26,7 @@ from dyngen._core import unseeded
 from dyngen._core.stream import Rewind
 from dyngen._core.weights import real_array
 from dyngen.errors import EmptyDistributionError
+from dyngen.samplers._choice import choice
 from dyngen.samplers._log_weights import bad_logarithm, require_one
 
 cnp.import_array()
@@ -46,6 +47,7 @@ cdef extern from "rows.h" nogil:
 
 cdef enum:
     LONGEST_ABREAST = 512  # the sums of longer rows would not fit in the fastest cache
+    LONGEST_SUMMED = 1048576  # a longer row would keep Ctrl-C waiting
     CONVERTED_AT_ONCE = 65536  # entries of a type other than float32 and float64
     DRAWS_AT_ONCE = 65536  # from one row, between looks for Ctrl-C
     NO_ROW = -1
@@ -54,9 +56,10 @@ cdef enum:
 def categorical(p=None, size=None, *, log_p=None, axis=-1, rng=None):
     """Draw one index from each row of weights, as for each agent or each of many Markov chains.
 
-    The cost is O(k) for a row of k weights, and O(log k) for each draw from it. float32, float64
-    and strided arrays are read where they are. Running sums are rounded, so a probability can be
-    off by up to k * 2**-52, but a zero weight is never drawn and a sum may overflow.
+    The cost is O(k) for a row of k weights, and O(log k) for each draw from it. Rows of up to 2**20
+    float32 or float64 weights are read where they are, even if strided. Running sums are rounded,
+    so a probability can be off by up to k * 2**-52, but a zero weight is never drawn and a sum may
+    overflow.
 
     Parameters
     ----------
@@ -162,6 +165,8 @@ cdef Py_ssize_t draw_from_all(RowSampler sampler, rows) except -2:
     sampler.length = rows.shape[rows.ndim - 1]
     if count == 0 or sampler.length == 0:
         return 0 if count and sampler.out.shape[0] else NO_ROW
+    if sampler.length > LONGEST_SUMMED:
+        return draw_from_long_rows(sampler, rows)
     sampler.sums = np.empty(sampler.length * (ABREAST if sampler.length <= LONGEST_ABREAST else 1))
     if rows.dtype in (np.float64, np.float32) and rows.flags.aligned:
         if rows.ndim != 2:
@@ -178,13 +183,25 @@ cdef Py_ssize_t draw_from_all(RowSampler sampler, rows) except -2:
     return bad
 
 
+cdef Py_ssize_t draw_from_long_rows(RowSampler sampler, rows) except -2:
+    rng, out = np.random.default_rng(save_stream(&sampler.stream)), np.asarray(sampler.out)
+    for row, index in enumerate(np.ndindex(rows.shape[:rows.ndim - 1])):
+        weights = {"log_p" if sampler.is_log else "p": rows[index]}
+        try:  # at least one draw, which an empty row fails
+            drawn = choice(sampler.length, max(len(out), 1), rng=rng, **weights)
+        except ValueError:
+            return row
+        out[:, row] = drawn[:len(out)]
+    return NO_ROW
+
+
 cdef Py_ssize_t draw_from_rows(
     RowSampler sampler, cnp.ndarray rows, Py_ssize_t first_row, Py_ssize_t count
 ) except -2:
     sampler.rows, sampler.first_row = rows, first_row
     sampler.stride, sampler.is_float32 = rows.strides[rows.ndim - 1], rows.itemsize == 4
     cdef Py_ssize_t bad = NO_ROW, draws = sampler.out.shape[0]
-    cdef Py_ssize_t at_once = min(draws, max(<Py_ssize_t>DRAWS_AT_ONCE, sampler.length))
+    cdef Py_ssize_t at_once = min(draws, <Py_ssize_t>DRAWS_AT_ONCE)
     cdef Chunks chunks
     sampler.stop_draw = 0
     while True:

@@ -51,13 +51,14 @@ def draw_in_order(logs: Floats, count: int, rng: np.random.Generator) -> Integer
 
     `count` is from 1 to the number of finite logarithms.
     """
-    outcomes = np.flatnonzero(logs > -np.inf)
-    logs = logs[outcomes]
     noise = rng.gumbel(size=len(logs))
     keys = logs + noise
     leading = np.flatnonzero(keys >= np.partition(keys, -count)[-count])
+    leading = leading[np.argsort(keys[leading])]
     logs, noise, keys = logs[leading], noise[leading], keys[leading]
-    # Beside a huge logarithm the noise is rounded away, so what the sum lost breaks its ties.
-    kept_noise = keys - logs
-    lost = (logs - (keys - kept_noise)) + (noise - kept_noise)
-    return outcomes[leading[np.lexsort((lost, keys))[::-1][:count]]]
+    if (keys[1:] == keys[:-1]).any():
+        # Beside a huge logarithm the noise is rounded away, so what the sum lost breaks its ties.
+        kept_noise = keys - logs
+        lost = (logs - (keys - kept_noise)) + (noise - kept_noise)
+        leading = leading[np.lexsort((lost, keys))]
+    return leading[::-1][:count]

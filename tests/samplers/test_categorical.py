@@ -93,6 +93,33 @@ def test_no_copy_of_the_weights_is_made(dtype):
         tracemalloc.stop()
 
 
+def test_very_long_rows_are_drawn_from_without_running_sums():
+    p = np.zeros((2, 1, 2**20 + 1))
+    p[0, 0, [0, -1]], p[1, 0, [5, 6]] = (1, 3), HUGE
+    tracemalloc.start()
+    try:
+        drawn = categorical(p, 20_000, rng=0)
+        assert tracemalloc.get_traced_memory()[1] < p[0].nbytes / 2
+    finally:
+        tracemalloc.stop()
+    for row in range(2):
+        assert_draws_follow(drawn[:, row, 0], p[row, 0])
+    assert categorical(log_p=np.where(p[1, 0], 0, -np.inf).astype(np.float32)) in (5, 6)
+    assert categorical(p, 0).shape == (0, 2, 1)
+
+
+@pytest.mark.parametrize("size", [None, 0])
+def test_a_bad_long_row_is_named(size):
+    p, rng = np.zeros((2**20 + 1, 2), np.int8), np.random.default_rng(0)
+    p[0, 0] = 1
+    with pytest.raises(EmptyDistributionError, match="in row 1"):
+        categorical(p, size, axis=0, rng=rng)
+    p[7, 1] = -1
+    with pytest.raises(ValueError, match=r"\(7, 1\)"):
+        categorical(p, size, axis=0, rng=rng)
+    assert rng.random() == np.random.default_rng(0).random()
+
+
 def with_entry(value, shape=(20, 3), index=(17, 1)):
     p = np.ones(shape)
     p[index] = value
