@@ -3,12 +3,13 @@
 # Numba has no types for its extension interface.
 # mypy: disable-error-code="untyped-decorator"
 
+import operator
 from collections.abc import Callable, Sequence
 from typing import Any
 
 from dyngen._core.lazy import import_extra
 from dyngen.interop._numba_calls import Argument, arguments_of, call_python
-from dyngen.interop._numba_objects import ObjectType
+from dyngen.interop._numba_objects import ObjectType, handle_of
 from dyngen.interop._numba_typing import (
     Typer,
     declare_attribute,
@@ -49,10 +50,10 @@ def add_function(function: Any, typer: Typer, lowering: Lowering) -> None:
 
 
 def add_operator(
-    kind: ObjectType, operator: Any, operands: int, typer: Typer, lowering: Lowering
+    kind: ObjectType, function: Any, operands: int, typer: Typer, lowering: Lowering
 ) -> None:
-    declare_operator(operator, kind, typer)
-    lower(operator, [type(kind), *[types.Any] * (operands - 1)], lowering)
+    declare_operator(function, kind, typer)
+    lower(function, [type(kind), *[types.Any] * (operands - 1)], lowering)
 
 
 def add_method(kind: ObjectType, name: str, typer: Typer, lowering: Lowering | None = None) -> None:
@@ -71,8 +72,14 @@ def add_property(
         return read(context, builder, result, [Argument(kind, value)])
 
 
+def is_same(context: Any, builder: Any, result: Any, arguments: list[Argument]) -> Any:
+    """Numba's own `is` says False for any two values of a type that it cannot compare."""
+    return builder.icmp_unsigned("==", *(handle_of(context, builder, *each) for each in arguments))
+
+
 def add_shared_members(kind: ObjectType) -> None:
-    """What all samplers have, and is always a Python call."""
+    """What all samplers have, and do in the same way."""
+    lower(operator.is_, [type(kind), type(kind)], is_same)
     add_method(kind, "copy", lambda: kind())
     add_method(kind, "probability", lambda indices: weights_at(indices)(indices_type(indices)))
     add_property(kind, "weights", types.Array(types.float64, 1, "C", readonly=True))

@@ -41,6 +41,7 @@ from dyngen.interop._numba_typing import (
     indices_type,
     integer_type,
     outcomes_for,
+    plain,
     rng_type,
     size_type,
     weight_type,
@@ -111,7 +112,7 @@ def type_next_event(*, rng: Any = None) -> Any:
 
 
 def type_update(indices: Any, weights: Any) -> Any:
-    is_one = isinstance(indices, types.Integer) or isinstance(weights, REAL)
+    is_one = isinstance(plain(indices), types.Integer) or isinstance(plain(weights), REAL)
     return types.none(indices_type(indices), (weight_type if is_one else weights_type)(weights))
 
 

@@ -40,13 +40,21 @@ def is_tuple_of(kind: Any, item: Any) -> bool:
     return isinstance(kind, types.BaseTuple) and all(isinstance(each, item) for each in kind)
 
 
+def plain(kind: Any) -> Any:
+    """The type of the value in an IntEnum or an Optional. Numba's cast refuses a None when run."""
+    kind = kind.type if isinstance(kind, types.Optional) else kind
+    return kind.dtype if isinstance(kind, types.IntEnumMember) else kind
+
+
 def integer_type(kind: Any, name: str) -> Any:
+    kind = plain(kind)
     if not isinstance(kind, types.Integer):
         raise refuse(name, "one integer", kind)
     return types.intp if kind.signed else types.uintp
 
 
 def indices_type(kind: Any) -> Any:
+    kind = plain(kind)
     if isinstance(kind, types.SliceType) or is_array_of(kind, types.Integer | types.Boolean):
         return kind
     if not isinstance(kind, types.Integer):
@@ -55,7 +63,7 @@ def indices_type(kind: Any) -> Any:
 
 
 def weight_type(kind: Any) -> Any:
-    if not isinstance(kind, REAL):
+    if not isinstance(plain(kind), REAL):
         raise refuse("a weight", "one real number", kind)
     return types.float64
 
@@ -99,6 +107,7 @@ def outcomes_for(size: Any) -> Any:
 
 def weights_at(indices: Any) -> Any:
     """What reading at those indices gives."""
+    indices = plain(indices)
     if isinstance(indices, types.Integer):
         return types.float64
     keeps_shape = isinstance(indices, types.Array) and indices.dtype != types.boolean
@@ -124,8 +133,8 @@ def resolve(name: str, typer: Typer, arguments: Any, keywords: Any) -> Any:
     }
     signature = typer(**{key: types.unliteral(kind) for key, kind in kinds.items()})
     # Numba misplaces keyword-only arguments.
-    plain = [parameter.replace(kind=parameter.POSITIONAL_OR_KEYWORD) for parameter in parameters]
-    return signature.replace(pysig=inspect.Signature(plain))
+    ordered = [parameter.replace(kind=parameter.POSITIONAL_OR_KEYWORD) for parameter in parameters]
+    return signature.replace(pysig=inspect.Signature(ordered))
 
 
 def declare_global(key: Any, generic: Callable[[Any, Any, Any], Any]) -> None:

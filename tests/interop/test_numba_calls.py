@@ -1,5 +1,6 @@
 """Building, growing and batches in jitted code, and AliasTable there."""
 
+import enum
 import gc
 import math
 import pickle
@@ -52,6 +53,35 @@ def test_samplers_are_built_from_any_array_and_seed():
         )
 
     assert_as_in_python(build, WEIGHTS, WEIGHTS.astype(np.float32), np.arange(9, dtype=np.uint8))
+
+
+def test_is_tells_samplers_apart():
+    def compare(s, table, rng):
+        held, twin = (s, table), s.copy()
+        return s is held[0], s is not held[0], s is twin, table is held[1], table is s
+
+    assert_as_in_python(compare, DynamicSampler([1.0]), AliasTable([1.0]))
+
+
+class Reaction(enum.IntEnum):
+    DECAY = 1
+
+
+def test_an_index_or_a_weight_may_be_optional_or_an_int_enum():
+    def run(w, rng):
+        s, table, latest = DynamicSampler(w, rng=rng), AliasTable(w, rng=rng), None
+        rates, read = {1: 2.5}, 0.0
+        for _ in range(3):
+            if latest is not None:
+                read += s[latest] + table[latest] + s.probability(latest)
+                s.update(latest, rates.get(1))
+            latest = s.generate()
+        s[Reaction.DECAY] += 1
+        return s, read, s.append(rates.get(1))
+
+    assert_as_in_python(run, WEIGHTS)
+    with pytest.raises(TypeError, match="expected float64, got None"):
+        numba.njit(lambda s: s.update(0, {1: 2.5}.get(0)))(DynamicSampler([1.0]))
 
 
 def use_sampler(w, indices, replace, rng):

@@ -61,6 +61,15 @@ def test_it_takes_any_generator(bits):
     assert_same_draws(30, True, WEIGHTS, lambda seed: np.random.Generator(bits(seed)))
 
 
+def test_a_script_runs_with_compiling_switched_off():
+    script = """if True:
+        import dyngen, numba
+        table = dyngen.AliasTable([0, 1])
+        print(numba.typeof(table), numba.njit(lambda t: dyngen.choice(2, p=t))(table))
+    """
+    assert run_python("-c", script, NUMBA_DISABLE_JIT="1").stdout == "AliasTable 1\n"
+
+
 def test_items_and_other_arguments():
     def draws(w, rows, rng):
         return (
