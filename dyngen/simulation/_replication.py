@@ -124,7 +124,8 @@ def run_on_executor(
             work.runs_done_by_block[block] = len(block)
     finally:
         work.is_stopped = True
-        for future in pending:
+        # The last first, or Dask could begin a waiting block in place of each one that it drops.
+        for future in reversed(pending):
             future.cancel()
 
 

@@ -72,6 +72,21 @@ def test_a_task_cancelled_by_its_executor_ends_the_call():
         ring([1, 1]).simulate([1], executor=Cancelling())
 
 
+def test_after_an_error_waiting_blocks_are_cancelled_before_running_ones():
+    futures, cancelled = [Future() for _ in range(4)], []
+    futures[0].set_exception(ValueError("the first block failed"))
+    for number in (1, 2, 3):
+        futures[number].add_done_callback(lambda _, number=number: cancelled.append(number))
+
+    class Idle(Executor):
+        def submit(self, *arguments):
+            return futures.pop(0)
+
+    with pytest.raises(ValueError, match="first block"):
+        ring([1, 1]).simulate([1], runs=4, executor=Idle())
+    assert cancelled == [3, 2, 1]
+
+
 def test_many_tiny_runs_make_few_python_calls():
     model, calls = ring([2, 2]), []
     model.simulate([1], rng=1)

@@ -8,10 +8,10 @@ from dataclasses import replace
 from functools import partial
 from typing import Any, Literal, SupportsFloat, SupportsIndex
 
-import numpy as np
 from numpy.typing import ArrayLike
 
 from dyngen._core.aliases import Rng
+from dyngen._core.flags import as_flag
 from dyngen._core.labels import Axis, align, load_axis
 from dyngen._core.state import reading_state
 from dyngen.simulation._queueing.engine.general.job import GeneralJob
@@ -241,11 +241,8 @@ class QueueingNetwork:
         if not 0 <= warmup < until:
             raise ValueError(f"warmup must be at least 0 and below until, {until}, not {warmup}")
         grid = None if times is None else as_times(times, until)
-        if not isinstance(records, bool | np.bool):
-            raise TypeError(f"records must be True or False, not {records!r}")
-        needs = (
-            model.general_features + ["times"] * (grid is not None) + ["records"] * bool(records)
-        )
+        records = as_flag(records, "records")
+        needs = model.general_features + ["times"] * (grid is not None) + ["records"] * records
         name = as_method(method)
         if needs and name != "auto":
             raise ValueError(
@@ -265,9 +262,7 @@ class QueueingNetwork:
             warnings.warn(self._prepared.instability, RuntimeWarning, stacklevel=2)
         job: Job
         if needs:
-            job = GeneralJob(
-                self._prepared, start, warmup, until, plan.count == 1, grid, bool(records)
-            )
+            job = GeneralJob(self._prepared, start, warmup, until, plan.count == 1, grid, records)
         else:
             job = QueueingJob(self._prepared, start, warmup, until - warmup, name, plan.count == 1)
         outputs = replicate(job, plan, rng)

@@ -163,7 +163,7 @@ def is_exponential(law: Any) -> bool:
 
 def is_not_exponential(laws: Laws) -> NDArray[np.bool]:
     """False where there is no law."""
-    return is_given(laws) & ~for_each(is_exponential, laws.flat).reshape(laws.shape)
+    return np.asarray(is_given(laws) & ~for_each(is_exponential, laws.flat).reshape(laws.shape))
 
 
 def parse_names(names: Any) -> Labels:
