@@ -5,9 +5,9 @@ cimport numpy as cnp
 from cpython.exc cimport PyErr_CheckSignals
 from libc.math cimport INFINITY, NAN, isnan
 from libc.stdint cimport INT32_MAX, uint8_t, uint32_t, uint64_t
-from libc.string cimport memcpy, memset
+from libc.string cimport memset
 
-from dyngen._core.long_loops cimport LONG_WORK
+from dyngen._core.long_loops cimport LONG_WORK, Chunks, chunks_of, next_chunk
 from dyngen._core.native cimport xoshiro_seed
 from dyngen.simulation._queueing.engine.general.clocks cimport (
     CLOCKS_BEFORE_TOP,
@@ -144,13 +144,14 @@ cdef class SystemOwner:
         cdef Job *pool = <Job *>cnp.PyArray_DATA(memory[0])
         cdef Clock *heap = <Clock *>cnp.PyArray_DATA(memory[1]) + <Py_ssize_t>CLOCKS_BEFORE_TOP
         cdef int32_t *places = <int32_t *>cnp.PyArray_DATA(memory[2])
-        cdef size_t i
-        with nogil:
-            for i in range(<size_t>(jobs + SPARE_CLOCKS - CLOCKS_BEFORE_TOP)):
-                heap[i] = system.clocks.heap[i] if i < system.clocks.size else no_clock()
-            if system.pool.used:
-                memcpy(pool, system.pool.jobs, system.pool.used * sizeof(Job))
-                memcpy(places, system.clocks.places, system.pool.used * sizeof(int32_t))
+        cdef Py_ssize_t i, clocks = system.clocks.size
+        cdef Chunks chunks = chunks_of(jobs + SPARE_CLOCKS - CLOCKS_BEFORE_TOP)
+        while next_chunk(&chunks):
+            with nogil:
+                for i in range(chunks.start, chunks.stop):
+                    heap[i] = system.clocks.heap[i] if i < clocks else no_clock()
+                for i in range(chunks.start, min(chunks.stop, system.pool.used)):
+                    pool[i], places[i] = system.pool.jobs[i], system.clocks.places[i]
         system.pool.jobs, system.clocks.heap, system.clocks.places = pool, heap, places
         slots_in_all_pools += jobs - system.pool.size
         self.pool_memory, system.pool.size = memory, <int32_t>jobs
@@ -230,7 +231,8 @@ cdef class SystemOwner:
         cdef int32_t slot
         cdef Job *job
         if system.pool.used + count > system.pool.size:
-            self.grow(system.pool.used + count + FIRST_JOBS)
+            # With some to spare, or the next few arrivals would have them all copied.
+            self.grow(system.pool.used + count + count // 16 + FIRST_JOBS)
         for i in range(count):
             if i % LONG_WORK == LONG_WORK - 1:
                 PyErr_CheckSignals()
