@@ -80,7 +80,8 @@ static bool propose(const dg_cell_table *shared, const uint64_t *words, dg_trial
         last_number = vmaxq_u32(last_number, vld1q_u32(numbers + i) & inside);
         /* A negative count shifts to the right. */
         vst1q_u32(trials->halves.entries + i, (cell.high + vshlq_u32(point, shift - 32)) & inside);
-        vst1q_u32(trials->halves.fractions + i, vbslq_u32(inside, vshlq_u32(point, shift), failing));
+        vst1q_u32(trials->halves.fractions + i,
+                  vbslq_u32(inside, vshlq_u32(point, shift), failing));
         vst1q_u32(trials->halves.spans + i, vshlq_u32(one, shift));
         /* Four vectors behind, so that these loads do not wait for the store above. */
         if (table.prefetch && i >= 16) {
@@ -112,7 +113,8 @@ static ptrdiff_t accept(const uint64_t *entries, const dg_trials *trials, int64_
         ties |= succeeds & vcltq_u32(entry.high - fraction, vld1q_u32(trials->halves.spans + i));
         size_t marked = vaddvq_u32(succeeds & marks);
         uint8x16_t order = vld1q_u8((const uint8_t *)COMPRESS + (marked & 0xF0));
-        uint32x4_t packed = vreinterpretq_u32_u8(vqtbl1q_u8(vreinterpretq_u8_u32(entry.low), order));
+        uint32x4_t packed =
+            vreinterpretq_u32_u8(vqtbl1q_u8(vreinterpretq_u8_u32(entry.low), order));
         vst1q_u64(next, vmovl_u32(vget_low_u32(packed)));
         vst1q_u64(next + 2, vmovl_high_u32(packed));
         next += marked & 0xF;

@@ -9,11 +9,11 @@ enum { CELLS = 512, PLACES = 2, LEAVES = DG_WAYS, FIRST = 1 + LEAVES };
 
 __attribute__((noinline)) void mark(void) { __asm__ volatile("" ::: "memory"); }
 
-#define MEASURE(function, statement) \
-    do {                             \
-        mark();                      \
-        statement;                   \
-        mark();                      \
+#define MEASURE(function, statement)                            \
+    do {                                                        \
+        mark();                                                 \
+        statement;                                              \
+        mark();                                                 \
         printf("%s %s %d\n", function, kernel->name, DG_BLOCK); \
     } while (0)
 
@@ -36,8 +36,10 @@ static void measure_draws(const dg_kernel *kernel, const uint64_t *words) {
 /* A tree of two tiers. The counts include the call. */
 static void measure_tree(const dg_kernel *kernel) {
     _Alignas(32) dg_node nodes[1 + LEAVES] = {0};
-    MEASURE("add_units", for (size_t i = 0; i < DG_BLOCK; i++) kernel->add_units(nodes, FIRST, i, 1));
-    MEASURE("find_unit", for (uint32_t i = 0; i < DG_BLOCK; i++) kernel->find_unit(nodes, FIRST, i));
+    MEASURE("add_units",
+            for (size_t i = 0; i < DG_BLOCK; i++) kernel->add_units(nodes, FIRST, i, 1));
+    MEASURE("find_unit",
+            for (uint32_t i = 0; i < DG_BLOCK; i++) kernel->find_unit(nodes, FIRST, i));
 }
 
 static void measure_variates(const dg_kernel *kernel, const uint64_t *words) {
