@@ -46,7 +46,7 @@ class Schedule:
     """
 
     __module__ = "dyngen"
-    __slots__ = ("__weakref__", "_period", "_times", "_values")
+    __slots__ = ("__weakref__", "_hash", "_period", "_times", "_values")
 
     def __init__(self, times: ArrayLike, values: ArrayLike, period: float | None = None) -> None:
         if hasattr(self, "_times"):
@@ -70,6 +70,7 @@ class Schedule:
         self._period: float | None = period
         self._values: Floats = levels
         self._times: Floats = starts
+        self._hash = hash(self._key())  # a model looks it up for each reaction that it drives
 
     @property
     def times(self) -> Floats:
@@ -121,7 +122,7 @@ class Schedule:
         return self._key() == other._key() if isinstance(other, Schedule) else NotImplemented
 
     def __hash__(self) -> int:
-        return hash(self._key())
+        return self._hash
 
     def __repr__(self) -> str:
         if not hasattr(self, "_times"):
@@ -136,6 +137,7 @@ class Schedule:
     def __getstate__(self) -> dict[str, Any]:
         state: Any = super().__getstate__()
         ordinary, slots = state
+        del slots["_hash"]
         own = {name.lstrip("_"): slots.pop(name) for name in ("_times", "_values", "_period")}
         return {"format": FORMAT, **own, "attributes": (ordinary, slots or None)}
 
