@@ -4,7 +4,9 @@ import copy
 import inspect
 import math
 import reprlib
+import threading
 from collections.abc import Callable
+from contextlib import nullcontext
 from functools import partial
 from typing import Any, TypeAlias
 
@@ -29,6 +31,10 @@ RELATIVE_AGREEMENT, ABSOLUTE_AGREEMENT = 1e-9, 1e-14
 
 # NumPy's name for a source of randomness, and SciPy's.
 RNG_NAMES = ("rng", "random_state")
+
+# SciPy's UNU.RAN samplers hold the generator that `rvs` is given until it returns, so two threads
+# would draw from each other's.
+UNURAN_LOCK = threading.RLock()
 
 
 def as_values(results: Any, count: int, describe: Callable[[int], str]) -> Values:
@@ -246,7 +252,13 @@ def draw_by_rvs(rvs: Any, name: str) -> Draw:
         if any(kind.__module__.startswith("scipy.stats.") for kind in type(law).__mro__):
             return lambda count, rng: rvs.__func__(with_stream(law, rng), size=count)
         return draw_by_calling(rvs, f"{name}.rvs")
-    return lambda count, rng: rvs(size=count, random_state=rng)
+    is_unuran = str(getattr(rvs, "__module__", "")).startswith("scipy.stats._unuran")
+
+    def draw(count: int, rng: np.random.Generator) -> Any:
+        with UNURAN_LOCK if is_unuran else nullcontext():
+            return rvs(size=count, random_state=rng)
+
+    return draw
 
 
 def find_draw(source: Any, name: str) -> Draw:

@@ -1,6 +1,8 @@
 """Each kind of SciPy law works wherever a law is taken, and draws from the call's generator."""
 
 import math
+import time
+from concurrent.futures import ThreadPoolExecutor
 from types import SimpleNamespace
 
 import numpy as np
@@ -63,6 +65,20 @@ def test_a_law_keeps_its_own_generator_as_it_was(make):
     law = make()
     arrivals.renewal(law, 100, rng=1)
     assert law.rvs(5).tolist() == make().rvs(5).tolist()
+
+
+def test_threads_that_share_a_law_each_follow_their_own_seed():
+    def pdf(x):
+        time.sleep(0)  # lets another thread in
+        return math.exp(-x)
+
+    law = sampling.SimpleRatioUniforms(SimpleNamespace(pdf=pdf), mode=0, **HALF_LINE)
+
+    def times(seed):
+        return arrivals.renewal(law, 50, rng=seed).tolist()
+
+    with ThreadPoolExecutor(4) as pool:
+        assert list(pool.map(times, range(8))) == list(map(times, range(8)))
 
 
 @pytest.mark.parametrize("kind", [sampling.DiscreteAliasUrn, sampling.DiscreteGuideTable])
