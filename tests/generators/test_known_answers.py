@@ -47,7 +47,7 @@ def test_mersenne_twister_against_random_state(seed):
         return [
             *rng.random_sample(1000),
             *rng.randint(0, 10, 999),
-            *rng.randint(0, 2**62, 500),
+            *rng.randint(0, 2**62, 500, np.int64),
             *rng.normal(size=99),
         ]
 
