@@ -89,7 +89,8 @@ def from_sums(model: Model, outputs: Outputs) -> Estimates:
     number, flow, load, waiting, lost, abandoned, servers = sums.T / lengths
 
     def mean(values: Floats) -> Floats:
-        return values @ weights if samples else np.full(values.shape[:-1], np.nan)
+        # Not `@`, whose last bits depend on the processor.
+        return (values * weights).sum(axis=-1) if samples else np.full(values.shape[:-1], np.nan)
 
     def error(deviations: Floats) -> Floats:
         return np.sqrt(mean(deviations**2) / (samples - 1 if samples > 1 else np.nan))
