@@ -1,4 +1,5 @@
 import ctypes
+import os
 import sys
 
 import pytest
@@ -23,6 +24,8 @@ UNDER_ASAN = sys.platform == "linux" and hasattr(ctypes.CDLL(None), "__asan_init
 def pytest_runtest_setup(item):
     if item.get_closest_marker("no_asan") and (UNDER_ASAN or sys.platform != "linux"):
         pytest.skip("needs Linux and its own allocator")
+    if item.get_closest_marker("no_asan") and os.environ.get("DYNGEN_EMULATED"):
+        pytest.skip("QEMU ignores a cap on memory, and its own memory counts as the process's")
 
 
 @pytest.fixture
