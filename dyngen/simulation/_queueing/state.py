@@ -67,7 +67,7 @@ class QueueingState(np.ndarray[Any, np.dtype[np.int64]]):
 
     def __setstate__(self, state: Any) -> None:
         with reading_state(state, FORMAT, type(self)):
-            super().__setstate__(state["array"])
+            super().__setstate__(tuple(state["array"]))
             self._order = None if state["order"] is None else Order(**state["order"])
             if not all(isinstance(part, np.ndarray) for part in self._order or ()):
                 raise TypeError("the order is not made of arrays")

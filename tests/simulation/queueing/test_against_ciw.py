@@ -21,6 +21,16 @@ GAPS = (0.4, 1.8)
 OUTCOMES = {"service": "served", "renege": "abandoned", "rejection": "lost"}
 
 
+class InTurn(ciw.dists.Distribution):
+    """Ciw's own `Sequential` cannot be copied from Python 3.14 on."""
+
+    def __init__(self, times):
+        self.times = iter(times)
+
+    def sample(self, t=None, ind=None):
+        return next(self.times, np.inf)
+
+
 def each(make, times):
     return [[make(time) if time < np.inf else None for time in row] for row in times]
 
@@ -66,7 +76,7 @@ def test_the_same_arrivals_give_the_same_visits():
     records = in_dyngen(float, routing).simulate(until + 50, records=True, rng=1).records
     first = records[records["station"] == 0]
     arrivals = [
-        ciw.dists.Sequential(np.diff(np.sort(times), prepend=0).tolist())
+        InTurn(np.diff(np.sort(times), prepend=0).tolist())
         for times in (first["arrival"][first["job_class"] == kind] for kind in range(2))
     ]
     theirs = visits_in_ciw(ciw.dists.Deterministic, routing, arrivals, until)
@@ -98,7 +108,8 @@ def test_random_times_and_routes_give_the_same_totals():
     records = network.simulate(until, runs=30, records=True, rng=1).records
     ours = np.array([totals(records[records["run"] == run][FIELDS].tolist()) for run in range(30)])
     ciw.seed(1)
-    arrivals = ciw.dists.PoissonIntervals([0.3, 1.4], [7, 11], until), ciw.dists.Uniform(*GAPS)
+    rush = ciw.dists.PoissonIntervals([0.3, 1.4], [7, 11], until).sequence
+    arrivals = InTurn(rush), ciw.dists.Uniform(*GAPS)
     rows = visits_in_ciw(
         lambda time: ciw.dists.Uniform(time / 2, time * 1.5), routing, arrivals, until
     )
