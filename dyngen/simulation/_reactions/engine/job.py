@@ -8,7 +8,7 @@ from dyngen.simulation._reactions.engine.direct import DirectRunner
 from dyngen.simulation._reactions.engine.lists import starts_of
 from dyngen.simulation._reactions.engine.partial import GREATEST_RATE, PartialRunner
 from dyngen.simulation._reactions.engine.rejection import RejectionRunner
-from dyngen.simulation._reactions.engine.runner import LawKind, ReactionRunner
+from dyngen.simulation._reactions.engine.runner import ReactionRunner
 from dyngen.simulation._reactions.engine.tables import Tables
 from dyngen.simulation._reactions.model.start import Start
 
@@ -21,7 +21,7 @@ WIDELY_SHARED = 64  # reactions
 
 
 def choose_method(tables: Tables) -> type[ReactionRunner]:
-    has_laws = (tables.kinds >= LawKind.VARYING_RATE).any()
+    has_laws = tables.is_varying.any()
     most = MOST_REACTIONS_FOR_DIRECT_WITH_LAWS if has_laws else MOST_REACTIONS_FOR_DIRECT
     if len(tables.rates) <= most and not tables.reads_time:
         return DirectRunner

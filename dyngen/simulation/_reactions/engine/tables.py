@@ -80,9 +80,11 @@ class Tables:
         self, laws: list[Law], model: Model, version: Version, variables: Variables
     ) -> None:
         """Also list each reaction's inputs and each variable's dependents, if they can fire."""
-        self.kinds = np.array([law.kind for law in laws], np.uint8)
+        self.kinds = np.fromiter([law.kind for law in laws], np.uint8)
+        # By `value`, since NumPy would look for methods on the enum, and discard a Ctrl-C there.
+        self.is_varying = self.kinds >= LawKind.VARYING_RATE.value
+        self.steady_reactions = np.flatnonzero(self.kinds == LawKind.STEADY_RATE.value)
         self.rates = np.array([law.rate for law in laws], np.float64)
-        self.steady_reactions = np.flatnonzero(self.kinds == LawKind.STEADY_RATE)
         trees = {id(law.expression): law.expression for law in laws if law.expression}
         self.rules = Rules(model, version, variables, list(trees.values()))
         codes = dict(zip(trees, self.rules.law_codes.tolist(), strict=True))
@@ -98,7 +100,7 @@ class Tables:
         self.has_floor = np.zeros(self.rules.variable_count, bool)  # a law may rise as it falls
         self.has_floor[read.items] = True
         is_sole = (read.lengths() == 1)[read.owners()] & (read.items < self.species_count)
-        is_sole &= (self.kinds >= LawKind.VARYING_RATE)[read.owners()]
+        is_sole &= self.is_varying[read.owners()]
         self.sole_species = np.full(len(laws), -1, np.int64)
         self.sole_species[read.owners()[is_sole]] = read.items[is_sole]
         self.has_sole_species = bool(is_sole.any())
@@ -110,7 +112,7 @@ class Tables:
         is_same_species = (orders == 2) & (self.reactants.lengths() == 1)
         with np.errstate(under="ignore"):
             halves = self.rates / 2
-        is_computed = (orders > 2) | (self.kinds >= LawKind.VARYING_RATE)
+        is_computed = (orders > 2) | self.is_varying
         is_computed |= is_same_species & (halves * 2 != self.rates)  # a subnormal rate can round
         packed["is_computed"] = is_computed
         packed["is_same_species"] = is_same_species & ~is_computed

@@ -1,4 +1,4 @@
-"""Reads SBML: `screen` guards libSBML, `document` calls it, and `reader` makes the model."""
+"""Reads SBML: `screen` and `mathml` guard libSBML, `document` calls it, `reader` builds."""
 
 from .reader import read_sbml
 
