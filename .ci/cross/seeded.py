@@ -7,7 +7,7 @@ from scipy import stats
 
 import dyngen
 from dyngen import variates
-from tests.hardening.calls import CALLS, as_bytes, calls_for, dynamic, ramp
+from tests.hardening.calls import CALLS, as_bytes, calls_for, dynamic, ramp, stations
 from tests.samplers.kinds import KINDS, Kind
 
 
@@ -54,6 +54,9 @@ def results(n: int) -> dict[str, object]:
         "DynamicSampler next_event": events(n),
         "ReactionNetwork with expressions": expressions(n),
         "QueueingNetwork with a SciPy law": general_queues(n),
+        "QueueingNetwork, many runs": dyngen.QueueingNetwork(**stations(5)).simulate(
+            100, runs=50, rng=0
+        ),
         "variates.poisson, large means": variates.poisson(mean=1000 * ramp(n), rng=0),
         "variates.binomial, large means": variates.binomial(n=1000, p=ramp(n), rng=0),
     }
