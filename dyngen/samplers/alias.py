@@ -1,10 +1,11 @@
 from dyngen.samplers._alias import AliasCore
 from dyngen.samplers._shortcuts import public_sampler
-from dyngen.samplers.dynamic import numba_type
+from dyngen.samplers.dynamic import known_to_numba
 
 __all__ = ["AliasTable"]
 
 
+@known_to_numba
 @public_sampler
 class AliasTable(AliasCore):
     """Fixed weights by Walker's alias method: O(n) to build, then O(1) a draw.
@@ -30,4 +31,3 @@ class AliasTable(AliasCore):
     """
 
     __slots__ = ("__weakref__",)
-    _numba_type_ = property(numba_type)

@@ -2,11 +2,14 @@
 
 import sys
 from importlib import import_module
+from typing import TypeVar
 
 from dyngen.samplers._dynamic.core import DynamicCore
 from dyngen.samplers._shortcuts import public_sampler
 
 __all__ = ["DynamicSampler"]
+
+_Kind = TypeVar("_Kind", bound=type)
 
 
 def numba_type(sampler: object) -> object:
@@ -17,6 +20,12 @@ def numba_type(sampler: object) -> object:
     return sys.modules["numba"].typeof(sampler)
 
 
+def known_to_numba(kind: _Kind) -> _Kind:
+    kind._numba_type_ = property(numba_type)  # type: ignore[attr-defined]
+    return kind
+
+
+@known_to_numba
 @public_sampler
 class DynamicSampler(DynamicCore):
     """Draws outcomes in proportion to weights that keep changing, exactly and in O(1).
@@ -57,4 +66,3 @@ class DynamicSampler(DynamicCore):
     """
 
     __slots__ = ("__weakref__",)
-    _numba_type_ = property(numba_type)
