@@ -10,7 +10,7 @@ cimport numpy as cnp
 from cpython.object cimport PyObject
 from cpython.ref cimport Py_XDECREF, Py_XINCREF
 from libc.stdint cimport int32_t, int64_t, uint64_t
-from libc.string cimport memcpy, memset
+from libc.string cimport memset
 
 from dyngen._core.lock cimport FREE, compare_and_swap, give_back, publish, start_loan, try_borrow
 from dyngen._core.native cimport INFINITY_BITS, Xoshiro, likely, to_bits, unlikely, yield_thread
@@ -18,7 +18,7 @@ from dyngen._core.stream cimport Stream, bitgen_t, borrow_stream, seed_stream
 from dyngen.samplers._base cimport Sampler
 from dyngen.samplers._dynamic.core cimport DynamicCore
 from dyngen.samplers._dynamic.interface cimport length_of, try_append
-from dyngen.samplers._scan cimport FEW_OUTCOMES, scan_few
+from dyngen.samplers._scan cimport FEW_OUTCOMES, MOST_SCANNED, scan_few
 
 import copy
 import threading
@@ -222,9 +222,9 @@ cdef inline bint copy_weights(
     double *weights, const char *data, Py_ssize_t length, Py_ssize_t stride, int type_number
 ) noexcept nogil:
     cdef Py_ssize_t i
-    if type_number == cnp.NPY_FLOAT64 and stride == sizeof(double):
-        memcpy(weights, data, length * sizeof(double))
-    elif type_number == cnp.NPY_FLOAT64:
+    if length > FEW_OUTCOMES:
+        return False
+    if type_number == cnp.NPY_FLOAT64:
         for i in range(length):
             weights[i] = (<const double *>(data + i * stride))[0]
     elif type_number == cnp.NPY_FLOAT32:
@@ -246,11 +246,14 @@ cdef Py_ssize_t choice_step(
     void *state, NextWord next_word, bint has_gil, int64_t *out, Py_ssize_t count,
 ) noexcept nogil:
     """Draws with replacement, from a bit generator's `state`, or if that is NULL, unpredictably."""
-    cdef double weights[FEW_OUTCOMES]
-    if items != length or length > FEW_OUTCOMES or not 0 < count <= FEW_DRAWS:
+    cdef double copied[FEW_OUTCOMES]
+    cdef const double *weights = <const double *>data
+    if items != length or length > MOST_SCANNED or not 0 < count <= FEW_DRAWS:
         return DECLINED
-    if not copy_weights(weights, data, length, stride, type_number):
-        return DECLINED
+    if type_number != cnp.NPY_FLOAT64 or stride != sizeof(double):
+        if not copy_weights(copied, data, length, stride, type_number):
+            return DECLINED
+        weights = copied
     if state == NULL:
         return 0 if scan_unseeded(weights, length, out, count) else DECLINED
 

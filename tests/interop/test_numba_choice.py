@@ -31,7 +31,7 @@ def assert_same_draws(size, replace, p, make_generator=np.random.default_rng):
     assert ours.random() == theirs.random()
 
 
-@pytest.mark.parametrize("n", [1, 2, 7, 8, 9, 100, 1024, 1025])
+@pytest.mark.parametrize("n", [1, 2, 7, 8, 9, 100, 1024, 1025, 16384, 16385])
 @pytest.mark.parametrize("scale", [5e-324, 1e-300, 1.0, 1e305])
 def test_it_makes_the_draws_of_python(n, scale):
     p = np.random.default_rng(n).integers(0, 1000, n) * scale
@@ -46,6 +46,7 @@ def test_it_makes_the_draws_of_python(n, scale):
     [
         np.array([0.0, -0.0, 2.0, 1e-30, 1.0]),
         WEIGHTS[::-2],
+        np.arange(2050.0)[::2],
         WEIGHTS.astype(np.float32),
         np.arange(9),
         np.arange(9, dtype=np.int32),
