@@ -13,7 +13,7 @@ import numpy
 from Cython.Build import cythonize
 from setuptools import Extension, setup
 from setuptools.command.build_ext import build_ext
-from setuptools.errors import PlatformError
+from setuptools.errors import CCompilerError, PlatformError
 
 # DYNGEN_CHECKED=1 restores Cython's run-time checks, and leaves -O and -g to CFLAGS.
 CHECKED = os.environ.get("DYNGEN_CHECKED") == "1"
@@ -73,7 +73,7 @@ def switch_to_clang_cl(compiler: Any, platform: str) -> list[str]:
     try:
         if not compiler.initialized:
             compiler.initialize(platform)
-    except PlatformError as error:
+    except (CCompilerError, PlatformError) as error:  # setuptools has raised either
         raise PlatformError(f"{error}\n{NEEDS_CLANG_CL}") from None
     # Visual Studio keeps cl.exe under VC/Tools/MSVC, and Clang, off the PATH, under VC/Tools/Llvm.
     host = "ARM64" if platform == "win-arm64" else "x64"
