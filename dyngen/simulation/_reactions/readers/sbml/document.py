@@ -1,10 +1,12 @@
 """Has libSBML read a text, and decides which of its complaints matter."""
 
 import re
+from functools import partial
 from typing import Any
 
 from dyngen._core.lazy import import_extra
 from dyngen.simulation._reactions.readers.sbml.screen import Piece, screen
+from dyngen.simulation._reactions.readers.sbml.stack import THREAD_BYTES, call_with_large_stack
 
 libsbml = import_extra("libsbml", "sbml")
 
@@ -29,6 +31,8 @@ HARMLESS_COMPLAINT = re.compile(
 # Twice what libSBML was seen to need.
 BYTES_PER_ELEMENT = 4096
 BYTES_PER_BYTE = 16
+# libSBML takes 1.7 KB of stack for each level, and the caller's thread may have only 128 KB.
+MAX_DEPTH_ON_CALLERS_STACK = 32
 
 
 class Document:
@@ -56,9 +60,11 @@ def entries(listed: Any) -> list[Any]:
 
 def read_piece(piece: Piece) -> Any:
     text = '<?xml version="1.0" encoding="UTF-8"?>' + "\n" * piece.blank_lines + piece.data.decode()
+    is_deep = piece.depth > MAX_DEPTH_ON_CALLERS_STACK
     # libSBML ends the process if it runs out of memory, whereas this raises MemoryError.
-    bytes(BYTES_PER_ELEMENT * piece.elements + BYTES_PER_BYTE * len(text))
-    document = libsbml.readSBMLFromString(text)
+    bytes(BYTES_PER_ELEMENT * piece.elements + BYTES_PER_BYTE * len(text) + THREAD_BYTES * is_deep)
+    read = partial(libsbml.readSBMLFromString, text)
+    document = call_with_large_stack(read) if is_deep else read()
     for index in range(document.getNumErrors()):
         error = document.getError(index)
         rule = error.getErrorId()

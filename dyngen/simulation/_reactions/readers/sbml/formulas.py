@@ -14,6 +14,7 @@ from dyngen.simulation._reactions.expressions import (
 )
 from dyngen.simulation._reactions.readers.builder import Builder, errors_at
 from dyngen.simulation._reactions.readers.sbml.document import libsbml, place_of
+from dyngen.simulation._reactions.readers.sbml.mathml import CHAINS
 
 MAX_CALL_DEPTH = 50
 
@@ -88,6 +89,8 @@ class Converter:
         raise ValueError(f"the function {what!r} is not supported" if what else "it is malformed")
 
     def call(self, key: str, operands: list[Expression]) -> Expression:
+        if key in CHAINS.values():
+            return apply(key, *operands)
         if key not in self.definitions:
             raise ValueError(f"unknown function {key!r}")
         definition = self.definitions[key]

@@ -1,12 +1,15 @@
-"""Refuses MathML that libSBML would misread without a word, or overflow its stack on."""
+"""Refuses MathML that libSBML would misread without a word, or take too long over."""
 
 import re
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import NoReturn
 
-# libSBML makes a sum of n terms into a tree of depth n, so these count toward a formula's depth.
-MAX_DEPTH_WITH_OPERANDS = 10_000
+MAX_DEPTH_WITH_OPERANDS = 10_000  # libSBML takes time i to find operand i
+# libSBML makes a sum or product of n terms into a tree of depth n, and frees it by recursion.
+# Above this height, it is given a call of a function with one of these names, which stays flat.
+MAX_HEIGHT_OF_CHAIN = 100
+CHAINS = {"plus": "+", "times": "*"}
 
 INTEGER = r"\s*+[-+]?[0-9]++\s*+"
 DECIMAL = r"\s*+[-+]?(?:[0-9]++\.?[0-9]*+|\.[0-9]++)"
@@ -27,8 +30,15 @@ OPERANDS = CONTAINERS | TOKENS | CONSTANTS
 class Element:
     tag: str
     children: list[str] = field(default_factory=list)  # their tags
+    starts: list[int] = field(default_factory=list)  # where they are in the file
     text: list[str] = field(default_factory=list)
-    height: int = 0  # of the highest child's tree in libSBML
+    height: int = 0  # a bound on that of the highest child's tree in libSBML
+
+    def is_long_chain(self) -> bool:
+        count = len(self.children)
+        return (
+            self.height + count > MAX_HEIGHT_OF_CHAIN and count > 3 and self.children[0] in CHAINS
+        )
 
 
 class MathChecker:
@@ -39,10 +49,11 @@ class MathChecker:
         self.open: list[Element] = []
         self.number_type = ""
 
-    def start(self, tag: str, attributes: dict[str, str]) -> None:
+    def start(self, tag: str, attributes: dict[str, str], position: int) -> None:
         if self.open:
             self.check_place(tag, self.open[-1])
             self.open[-1].children.append(tag)
+            self.open[-1].starts.append(position)
         if tag == "cn":
             self.number_type = attributes.get("type", "real").strip()
             if self.number_type not in NUMBERS or attributes.get("base", "10").strip() != "10":
@@ -60,7 +71,7 @@ class MathChecker:
         elif tag not in OPERANDS and (parent.tag != "apply" or parent.children):
             self.refuse(f"{tag[:60]} is no operand; an operator must come first in an apply")
 
-    def end(self) -> None:
+    def end(self) -> Element:
         element = self.open.pop()
         tag, children, text = element.tag, element.children, "".join(element.text).strip()
         if tag == "cn" and not NUMBERS[self.number_type].fullmatch(text):
@@ -76,3 +87,4 @@ class MathChecker:
             self.refuse(f"{tag} has over {MAX_DEPTH_WITH_OPERANDS:,} operands")
         if self.open:
             self.open[-1].height = max(self.open[-1].height, height)
+        return element

@@ -1,17 +1,19 @@
 """One pass of expat over the text, before libSBML sees it.
 
 It refuses what would make libSBML open a file, overflow the stack, take quadratic time or misread
-a formula. It removes the parts that have no bearing on a simulation, and cuts a large model into
-pieces, since Ctrl-C cannot interrupt libSBML. Line numbers stay as they are.
+a formula. It removes the parts that have no bearing on a simulation, writes long sums and products
+as calls, and cuts a large model into pieces, since Ctrl-C cannot interrupt libSBML. Line numbers
+stay as they are.
 """
 
 import re
+from operator import itemgetter
 from typing import NamedTuple, NoReturn
 from xml.parsers import expat
 
-from dyngen.simulation._reactions.readers.sbml.mathml import MathChecker
+from dyngen.simulation._reactions.readers.sbml.mathml import CHAINS, TOKENS, MathChecker
 
-MAX_DEPTH = 1_000  # at which libSBML needs under 2 MB of stack
+MAX_DEPTH = 1_000
 MAX_ATTRIBUTES = 100
 MAX_TAG_BYTES = 2**16  # of a tag that libSBML reads
 MAX_TOKEN_BYTES = 2**24  # of any tag or comment
@@ -32,7 +34,7 @@ HARMLESS_PACKAGES = {"layout", "render", "groups", "fbc", "distrib", "l3v2extend
 REMARKS = {"notes", "annotation", "annotation-xml", "listOfUnitDefinitions"}
 
 DECLARATION = re.compile(r"\s*+(<\?xml\s[^>]*+>)?")
-START_TAG = re.compile(rb"""<([^\s>]++)(?:[^>"']++|"[^"]*+"|'[^']*+')*+>""")
+START_TAG = re.compile(rb"""<([^\s>/]++)(?:[^>"']++|"[^"]*+"|'[^']*+')*+>""")
 
 
 class Piece(NamedTuple):
@@ -41,6 +43,7 @@ class Piece(NamedTuple):
     blank_lines: int  # before it, these give its entries the line numbers that they had
     data: bytes
     elements: int
+    depth: int  # of their nesting
 
 
 def screen(text: str) -> list[Piece]:
@@ -55,9 +58,10 @@ class Screen:
     def __init__(self, data: bytes) -> None:
         self.data = data
         self.pieces: list[Piece] = []
-        self.kept: list[bytes] = []  # for the present piece
-        self.blank_lines = self.elements = 0
-        self.position = 0  # all before it has been kept or dropped
+        self.edits: list[tuple[int, int, bytes]] = []  # a start, a stop, and what to put there
+        self.blank_lines = self.elements = self.depth = 0
+        self.position = 0  # where the present piece starts
+        self.lines_in_token = 0  # of the comments dropped from the open cn or ci
         self.open: list[int] = []  # where each open element starts
         self.skipped_depth = 0  # counts the open elements within a skipped one, and that one
         self.skipped_from: int | None = None
@@ -90,23 +94,40 @@ class Screen:
         return self.pieces
 
     def end_piece(self, stop: int, end_tags: list[bytes]) -> None:
-        data = b"".join([*self.kept, self.data[self.position : stop], *end_tags])
-        self.pieces.append(Piece(self.blank_lines, data, self.elements))
-        self.position, self.elements = stop, 0
+        parts, span = [], itemgetter(0, 1)
+        for start, end, new in sorted([*self.edits, (stop, stop, b"".join(end_tags))], key=span):
+            if start >= self.position:  # or else it lies within the last edit
+                parts += [self.data[self.position : start], new]
+                self.position = end
+        self.pieces.append(Piece(self.blank_lines, b"".join(parts), self.elements, self.depth))
+        self.elements = self.depth = 0
 
     def cut(self) -> None:
         """Closes the open elements before the present tag, and opens them again in a new piece."""
         tags = [tag for start in self.open if (tag := START_TAG.match(self.data, start))]
         self.end_piece(self.parser.CurrentByteIndex, [b"</%b>" % tag[1] for tag in tags[::-1]])
-        self.kept = [tag[0].replace(b"\n", b" ") for tag in tags]
+        self.edits = [(self.position, self.position, tag[0].replace(b"\n", b" ")) for tag in tags]
         self.blank_lines = self.parser.CurrentLineNumber - 1
 
     def refuse(self, reason: str) -> NoReturn:
         raise ValueError(f"line {self.parser.CurrentLineNumber}: {reason}")
 
     def drop(self, start: int, stop: int) -> None:
-        self.kept += [self.data[self.position : start], b"\n" * self.data.count(b"\n", start, stop)]
-        self.position = stop
+        lines = self.data.count(b"\n", start, stop)
+        if self.math.open and self.math.open[-1].tag in TOKENS:
+            self.lines_in_token += lines  # put here, they could split a number or a name
+            lines = 0
+        self.edits.append((start, stop, b"\n" * lines))
+
+    def write_as_call(self, operator: str, start: int, stop: int) -> None:
+        """From `start` to `stop` there is only the operator, and what would be dropped."""
+        tag = START_TAG.match(self.data, start)
+        assert tag is not None
+        name = tag[1].removesuffix(operator.encode()) + b"ci"  # with the same prefix
+        attributes = self.data[tag.end(1) : tag.end()].rstrip(b"/>")
+        lines = b"\n" * self.data.count(b"\n", tag.end(), stop)
+        call = b"<%b%b>%b</%b>" % (name, attributes, CHAINS[operator].encode(), name)
+        self.edits.append((start, stop, call + lines))
 
     def drop_skipped(self) -> None:
         """Expat tells only where a tag starts, so a skipped element ends at the next tag."""
@@ -154,12 +175,13 @@ class Screen:
         if len(self.open) == 3 and self.elements >= ELEMENTS_PER_PIECE:  # in sbml, model and a list
             self.cut()
         if tag == "math" or self.math.open:
-            self.math.start(tag, attributes)
+            self.math.start(tag, attributes, self.parser.CurrentByteIndex)
         # libSBML drops this attribute from level 3 version 2, which no longer has it.
         elif tag == "reaction" and attributes.get("fast", "").strip() in ("true", "1"):
             self.refuse(f"reaction {attributes.get('id')!r}: fast reactions are not supported")
         self.open.append(self.parser.CurrentByteIndex)
         self.elements += 1
+        self.depth = max(self.depth, len(self.open))
 
     def check_level(
         self, namespace: str, tag: str, attributes: dict[str, str], declared: list[str | None]
@@ -213,5 +235,9 @@ class Screen:
             return
         self.drop_skipped()
         self.open.pop()
-        if self.math.open:
-            self.math.end()
+        if self.lines_in_token and self.math.open[-1].tag in TOKENS:
+            here = self.parser.CurrentByteIndex
+            self.edits.append((here, here, b"\n" * self.lines_in_token))
+            self.lines_in_token = 0
+        if self.math.open and (element := self.math.end()).is_long_chain():
+            self.write_as_call(element.children[0], *element.starts[:2])
