@@ -13,6 +13,7 @@ from dyngen.simulation._reactions.readers.sbml import screen
 from tests.simulation.reactions.readers.models import (
     equations,
     event,
+    from_net,
     function,
     parameter,
     propensities,
@@ -58,6 +59,18 @@ def test_many_laws_that_read_a_long_observable_are_refused_before_they_are_compi
         model.add_reaction(name, [], propensity=f"{name} / total")
     with pytest.raises(ValueError, match="too large: they have 12,507,499 numbers"):
         model.simulate([1])
+
+
+def test_a_long_chain_of_changing_parameters_is_refused_before_it_is_compiled():
+    model = from_net(
+        parameters="p0 1;" + ";".join(f"p{i + 1} p{i} + 1" for i in range(3000)),
+        species="A() 1",
+        reactions=";".join(f"1 0 p{i}" for i in range(3000)),
+    )
+    steps = Schedule([0, 1], [1, 2])
+    with pytest.raises(ValueError, match=r"add over 1,000,000 .* The longest is 'p3000'"):
+        model.simulate([1], parameters={"p0": steps})
+    assert model.simulate([1], parameters={"p0": steps, "p5": 1}, rng=1).counts.tolist() == [[0]]
 
 
 def test_reactions_that_share_a_law_share_its_copy():

@@ -8,6 +8,9 @@ from typing import Any
 from dyngen.simulation._reactions.expressions import Expression, names_in, substitute
 from dyngen.simulation._reactions.model.model import Model
 
+# A chain of n definitions, each read by a law, adds n**2 nodes: a small file could take minutes.
+MAX_ADDED_NODES = 1_000_000
+
 
 def find_derived(
     model: Model, scheduled: Iterable[Hashable], given: Container[Hashable]
@@ -39,9 +42,24 @@ def write_out(
     for key in derived:
         meanings[key] = substitute(model.definitions[key], meanings)
 
+    added = 0
+
     @cache  # reactions often share a law
     def written(value: Any) -> Any:
-        return substitute(value, meanings) if isinstance(value, Expression) else value
+        nonlocal added
+        if not isinstance(value, Expression):
+            return value
+        tree = substitute(value, meanings)
+        added += tree.size - value.size
+        if added > MAX_ADDED_NODES:
+            longest = max(meanings, key=lambda key: meanings[key].size)
+            raise ValueError(
+                "the parameters that follow a Schedule or an event are defined at too great a "
+                f"length: written out, they add over {MAX_ADDED_NODES:,} numbers, names and "
+                f"operators to the model's expressions. The longest is {longest!r}; a value or "
+                "a Schedule in parameters replaces a definition"
+            )
+        return tree
 
     result = copy.copy(model)
     result.reactions = [each._replace(law=written(each.law)) for each in model.reactions.copy()]
