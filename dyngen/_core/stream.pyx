@@ -131,7 +131,7 @@ cdef int load_stream(Stream *stream, object words) except -1:
     if not (
         type(words) is tuple
         and len(words) == 4
-        and all([type(word) is int and word >> 64 == 0 for word in words])
+        and all(type(word) is int and word >> 64 == 0 for word in words)
         and any(words)
     ):
         raise ValueError("a stream must be four 64-bit words, not all zero")

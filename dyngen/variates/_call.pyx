@@ -147,7 +147,7 @@ cdef tuple result_shape(dict parameters, object size):
         return shape
     wanted = as_shape(size)
     if len(shape) > len(wanted) or any(
-        [extent not in (1, other) for extent, other in zip(reversed(shape), reversed(wanted))]
+        extent not in (1, other) for extent, other in zip(reversed(shape), reversed(wanted))
     ):
         raise ValueError(
             f"size is {size}, but the shape {shape} of {' and '.join(parameters)} does not "

@@ -14,9 +14,10 @@ cnp.import_array()
 
 OUTCOMES = np.array(["served", "lost", "abandoned"], "U9")
 ROW = np.dtype(
-    [(name, np.int64) for name in ("run", "job", "job_class", "station")]
-    + [(name, np.float64) for name in ("arrival", "start", "end")]
-    + [("outcome", OUTCOMES.dtype)]
+    {
+        "names": ["run", "job", "job_class", "station", "arrival", "start", "end", "outcome"],
+        "formats": [np.int64] * 4 + [np.float64] * 3 + [OUTCOMES.dtype],
+    }
 )
 RECORDS_BETWEEN_CHECKS = 2**20
 
@@ -55,7 +56,7 @@ class RecordCount:
 
 def join_records(blocks_by_run):
     """Each run has a list of arrays, which hold the bytes of `Record`s."""
-    count = sum([len(block) for blocks in blocks_by_run for block in blocks]) // sizeof(Record)
+    count = sum(len(block) for blocks in blocks_by_run for block in blocks) // sizeof(Record)
     if count >= RECORDS_BETWEEN_CHECKS:
         check_room(count)
     cdef cnp.ndarray table = np.empty(count, ROW)
