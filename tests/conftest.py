@@ -18,14 +18,17 @@ settings.register_profile(
 )
 settings.load_profile("repeatable")
 
-UNDER_ASAN = sys.platform == "linux" and hasattr(ctypes.CDLL(None), "__asan_init")
+CAN_MEASURE_MEMORY = (
+    sys.platform == "linux"
+    and not hasattr(ctypes.CDLL(None), "__asan_init")
+    # QEMU ignores a cap on memory, and its own memory counts as the process's.
+    and not os.environ.get("DYNGEN_EMULATED")
+)
 
 
 def pytest_runtest_setup(item):
-    if item.get_closest_marker("no_asan") and (UNDER_ASAN or sys.platform != "linux"):
-        pytest.skip("needs Linux and its own allocator")
-    if item.get_closest_marker("no_asan") and os.environ.get("DYNGEN_EMULATED"):
-        pytest.skip("QEMU ignores a cap on memory, and its own memory counts as the process's")
+    if item.get_closest_marker("measures_memory") and not CAN_MEASURE_MEMORY:
+        pytest.skip("needs Linux and its own allocator, with no emulator")
 
 
 @pytest.fixture

@@ -122,7 +122,7 @@ def test_the_package_works_without_posix():
     assert process.stdout == "done\n", process.stderr
 
 
-@pytest.mark.no_asan
+@pytest.mark.measures_memory
 def test_a_thread_with_the_stack_of_musl_is_enough():
     start = "import threading; threading.stack_size(2**17); threading.Thread(target=work).start()"
     process = run_python("-c", WORK + start)

@@ -54,7 +54,7 @@ def test_a_call_and_its_object_leave_nothing_behind(name, tracing):
     raise AssertionError("memory grew in every round")
 
 
-@pytest.mark.no_asan
+@pytest.mark.measures_memory
 def test_a_million_samplers():
     weights, rng = np.arange(10.0), np.random.default_rng(0)
     space, blocks = address_space(), sys.getallocatedblocks()

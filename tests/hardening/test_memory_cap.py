@@ -5,7 +5,7 @@ import pytest
 from tests.support.processes import ROOT, run_python
 
 
-@pytest.mark.no_asan
+@pytest.mark.measures_memory
 def test_every_call_under_a_rising_cap():
     from tests.hardening.capped import CAPPED_CALLS  # which only Linux can import
 

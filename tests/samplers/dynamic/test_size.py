@@ -76,7 +76,7 @@ def test_bad_growth_changes_nothing(call, error):
     np.testing.assert_equal(sampler.__getstate__(), before)
 
 
-@pytest.mark.no_asan
+@pytest.mark.measures_memory
 def test_lack_of_memory_changes_nothing():
     """Growth gets its 120 MB of records but not its entries, and must give the records back."""
     source = """

@@ -307,6 +307,7 @@ def test_a_subnormal_rate_makes_its_events(method):
 
 
 @pytest.mark.skipif(sys.version_info >= (3, 12), reason="the interface is that of Python 3.11")
+@pytest.mark.skipif(sys.platform == "win32", reason="there, importing NumPy in one hangs")
 def test_a_sub_interpreter_can_simulate():
     """Its runs need a sampler, room for their lines, and those lines saved and loaded."""
     source = """

@@ -109,7 +109,7 @@ except MemoryError:
 """
 
 
-@pytest.mark.no_asan
+@pytest.mark.measures_memory
 @pytest.mark.skipif(sys.platform != "linux", reason="it caps the address space")
 def test_too_little_memory_for_libsbml_is_an_error(tmp_path):
     path = tmp_path / "model.xml"

@@ -1,6 +1,7 @@
 """Bytecode against Python, and bounds against the points that they must hold."""
 
 import math
+import sys
 from itertools import combinations_with_replacement, product
 
 import numpy as np
@@ -45,7 +46,8 @@ def test_each_operator_agrees_with_constant_folding(operator):
     compiled = Compiled(tree)
     for x, y in product([*POINTS, math.nan], repeat=2):
         value, expected = compiled.value({"X": x, "Y": y}), value_of(tree, {"X": x, "Y": y})
-        if operator == "**":  # whole powers are products
+        # Whole powers are products, and Python 3.11 on Windows has a log2 of its own.
+        if operator == "**" or (operator == "log2" and x > 0 and sys.platform == "win32"):
             assert value == pytest.approx(expected, rel=1e-14, abs=0, nan_ok=True), (x, y)
         else:
             assert is_same(value, expected), (x, y)

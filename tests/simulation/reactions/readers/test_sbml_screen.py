@@ -117,7 +117,7 @@ DEEP = {
 }
 
 
-@pytest.mark.no_asan
+@pytest.mark.measures_memory
 @pytest.mark.parametrize("law", DEEP.values(), ids=DEEP)
 def test_a_thread_with_a_small_stack_reads_the_deepest_formulas(law, tmp_path):
     path = tmp_path / "model.xml"
