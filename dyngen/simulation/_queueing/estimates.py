@@ -39,9 +39,9 @@ def from_averages(model: Model, outputs: Outputs) -> Estimates:
         samples = weight = len(averages)
         deviations = averages - means
         scatter = np.empty((*means.shape[:2], 6))
-        scatter[..., :3] = np.einsum("rskm,rskm->skm", deviations, deviations)
-        for place, (i, j) in enumerate([(0, 1), (0, 2), (1, 2)], 3):
-            scatter[..., place] = np.einsum("rsk,rsk->sk", deviations[..., i], deviations[..., j])
+        # Not `einsum`, whose last bits depend on the processor.
+        for place, (i, j) in enumerate([(0, 0), (1, 1), (2, 2), (0, 1), (0, 2), (1, 2)]):
+            scatter[..., place] = (deviations[..., i] * deviations[..., j]).sum(axis=0)
 
     scale = 1 / ((samples - 1) * weight) if samples > 1 else np.nan
     number, flow, load = means.T.copy()
