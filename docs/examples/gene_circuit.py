@@ -47,6 +47,7 @@ def main(picture: str | Path) -> None:
     figure.savefig(picture, dpi=110)
     for index in (0, -1):
         print(f"share on after a dose of {DOSES[index]:g}: {share_on[index]:.2f}")
+    print(f"The plot is in {picture}.", file=sys.stderr)
 
 
 if __name__ == "__main__":

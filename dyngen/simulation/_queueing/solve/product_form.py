@@ -82,12 +82,12 @@ def require_general_product_form(model: Model, visited: Mask, has_queue: Mask) -
     for kind, station in np.argwhere(may_wait & is_not_exponential(model.service_times))[:1]:
         raise no_product_form(
             f"{model.jobs_at(kind, station)} may have to wait, and their service_times are not "
-            "those of scipy.stats.expon; only 'ps' and delay stations can have any law"
+            "those of scipy.stats.expon; only 'ps' and delay stations take any distribution"
         )
     for kind, station in np.argwhere(visited & np.isnan(model.service_rates))[:1]:
         raise ValueError(
             f"solve needs the mean of the service_times of {model.jobs_at(kind, station)}, and "
-            "their law has no mean() that gives a time; give the mean itself, as nothing else "
+            "their distribution has no mean() that gives a time; give the mean, as nothing else "
             "matters there"
         )
 
