@@ -29,8 +29,9 @@ static void absorb_draws(const dg_kernel *kernel, const uint64_t *entries, const
     uint64_t cells[CELLS], skewed[DG_BLOCK], choices = dg_xoshiro_next(source);
     for (size_t i = 0; i < count; i++)
         skewed[i] = (words[i] & ~DG_LOW_HALF) | (words[i] & DG_LOW_HALF) >> (words[i] >> 32) % 32;
+    /* A cell has a multiple of 32 points, so no shift is above 27. */
     for (uint64_t i = 0; i < CELLS; i++) {
-        uint64_t word = dg_xoshiro_next(source), shift = word % (choices & 1 ? 32 : 8);
+        uint64_t word = dg_xoshiro_next(source), shift = word % (choices & 1 ? 28 : 8);
         uint64_t points = (1 + (word >> 32) % PLACES) << (32 - shift);
         cells[i] = dg_make_cell(1 + i * PLACES, points >> 32 ? UINT64_C(1) << 32 : points, shift);
     }
