@@ -1,7 +1,5 @@
 """A sparse generator stays sparse, and means the same as the dense one."""
 
-import tracemalloc
-
 import numpy as np
 import pytest
 from scipy import sparse, special, stats
@@ -10,6 +8,7 @@ from dyngen import arrivals
 from dyngen.arrivals import _stationary
 from dyngen.arrivals._markov import as_moves, recurrent_states
 from dyngen.arrivals._stationary import stationary
+from tests.support.memory import peak_memory_below
 
 MANY = 100_000
 
@@ -32,12 +31,8 @@ def random_chain(states, seed, moves_each=2):
 def test_memory_is_in_proportion_to_the_entries():
     line, rates = birth_death(np.ones(MANY - 1), np.zeros(MANY - 1)), np.zeros(MANY)
     rates[MANY // 2 :] = 1
-    tracemalloc.start()
-    try:
+    with peak_memory_below(100 * line.nnz):
         times = arrivals.mmpp(line, rates, 60_000, initial=0, rng=1)
-        assert tracemalloc.get_traced_memory()[1] < 100 * line.nnz
-    finally:
-        tracemalloc.stop()
     # The first half takes 50,000 +- 224 to cross.
     assert abs(times[0] - 50_000) < 1500
     assert abs(len(times) - (60_000 - times[0])) < 700

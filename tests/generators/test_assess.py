@@ -1,7 +1,5 @@
 """`assess` fails bad generators for the right reason, and gives good ones uniform p-values."""
 
-import tracemalloc
-
 import numpy as np
 import pytest
 from scipy import stats
@@ -9,6 +7,7 @@ from scipy import stats
 from dyngen.generators import LCG, MCG, MersenneTwister, MRG32k3a, Xoshiro256, assess
 from dyngen.generators._assess import BATCH, chi_square_tail
 from tests.support.interrupts import ctrl_c_soon
+from tests.support.memory import peak_memory_below
 from tests.support.statistics import FALSE_ALARM, assert_sample_follows
 
 
@@ -98,11 +97,7 @@ def test_bad_arguments(g, size, error, message):
 
 
 def test_memory_is_bounded_and_ctrl_c_is_answered():
-    tracemalloc.start()
-    try:
+    with peak_memory_below(4e6):
         assess(Xoshiro256(1), 2 * 10**6)
-        assert tracemalloc.get_traced_memory()[1] < 4e6
-    finally:
-        tracemalloc.stop()
     with pytest.raises(KeyboardInterrupt), ctrl_c_soon():
         assess(Xoshiro256(1), 10**15)

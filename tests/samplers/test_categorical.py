@@ -1,7 +1,6 @@
 """One draw from each row."""
 
 import pickle
-import tracemalloc
 from fractions import Fraction
 
 import numpy as np
@@ -9,6 +8,7 @@ import pandas as pd
 import pytest
 
 from dyngen import EmptyDistributionError, categorical
+from tests.support.memory import peak_memory_below
 from tests.support.statistics import assert_draws_follow
 
 TINY, HUGE = 5e-324, 1.7e308
@@ -85,23 +85,15 @@ def test_shapes():
 @pytest.mark.parametrize("dtype", [np.float32, np.float64, np.int32])
 def test_no_copy_of_the_weights_is_made(dtype):
     p = np.ones((64, 100_000), dtype)[::2].T
-    tracemalloc.start()
-    try:
+    with peak_memory_below(p.nbytes / 4):
         categorical(p)
-        assert tracemalloc.get_traced_memory()[1] < p.nbytes / 4
-    finally:
-        tracemalloc.stop()
 
 
 def test_very_long_rows_are_drawn_from_without_running_sums():
     p = np.zeros((2, 1, 2**20 + 1))
     p[0, 0, [0, -1]], p[1, 0, [5, 6]] = (1, 3), HUGE
-    tracemalloc.start()
-    try:
+    with peak_memory_below(p[0].nbytes / 2):
         drawn = categorical(p, 20_000, rng=0)
-        assert tracemalloc.get_traced_memory()[1] < p[0].nbytes / 2
-    finally:
-        tracemalloc.stop()
     for row in range(2):
         assert_draws_follow(drawn[:, row, 0], p[row, 0])
     assert categorical(log_p=np.where(p[1, 0], 0, -np.inf).astype(np.float32)) in (5, 6)

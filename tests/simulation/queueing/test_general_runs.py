@@ -1,7 +1,6 @@
 """Runs of the general loop: streams, workers, continuing, limits and errors."""
 
 import pickle
-import tracemalloc
 
 import numpy as np
 import pytest
@@ -10,6 +9,7 @@ from scipy import stats
 
 from dyngen import QueueingNetwork, Schedule
 from tests.support.interrupts import ctrl_c_from_a_thread
+from tests.support.memory import peak_memory_below
 from tests.support.statistics import FALSE_ALARM
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*unstable")
@@ -282,12 +282,8 @@ def test_memory_follows_the_jobs_present():
     """Each job that waits sets a clock for its patience, which never runs out."""
     network = QueueingNetwork([1], arrival_rates=[0.8], patience=[1e9])
     network.simulate(1)
-    tracemalloc.start()
-    try:
+    with peak_memory_below(2e6):  # all the clocks would take 5e6
         network.simulate(5e5, rng=0)
-        assert tracemalloc.get_traced_memory()[1] < 2e6  # all the clocks would take 5e6
-    finally:
-        tracemalloc.stop()
 
 
 def test_outgrowing_memory(monkeypatch):

@@ -1,7 +1,5 @@
 """Many stations, runs and threads, and long schedules."""
 
-import tracemalloc
-
 import numpy as np
 import pytest
 from numpy.testing import assert_array_equal
@@ -9,6 +7,7 @@ from scipy import stats
 
 from dyngen import QueueingNetwork, Schedule
 from dyngen.simulation._queueing.engine.general import owner
+from tests.support.memory import peak_memory_below
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*unstable")
 
@@ -30,12 +29,8 @@ def test_a_schedule_for_all_stations_is_held_once():
 
     shifts = Shifts(np.arange(10**4), np.ones(10**4), 10**4)
     QueueingNetwork([2], arrival_rates=[shifts]).simulate(1)
-    tracemalloc.start()
-    try:
+    with peak_memory_below(8e6):  # a copy for each would take 8e7
         QueueingNetwork(np.full(500, 2), arrival_rates=[shifts] * 500).simulate(1)
-        assert tracemalloc.get_traced_memory()[1] < 8e6  # a copy for each would take 8e7
-    finally:
-        tracemalloc.stop()
 
 
 @pytest.mark.parametrize("period", [None, 3.7])

@@ -2,8 +2,6 @@
 
 import io
 import pickle
-import sys
-import tracemalloc
 
 import libsbml
 import pytest
@@ -22,15 +20,8 @@ from tests.simulation.reactions.readers.models import (
     sbml,
     species,
 )
+from tests.support.memory import peak_memory_below
 from tests.support.processes import run_python
-
-
-def peak_memory(call):
-    tracemalloc.start()
-    try:
-        return call(), tracemalloc.get_traced_memory()[1]
-    finally:
-        tracemalloc.stop()
 
 
 def test_one_wide_event_does_not_widen_all_that_are_pending():
@@ -40,9 +31,9 @@ def test_one_wide_event_does_not_widen_all_that_are_pending():
     for name in names:
         model.add_event("time >= 1", {name: 7}, delay=1)
     model.simulate([0])
-    result, peak = peak_memory(lambda: model.simulate([2, 3], runs=2))
+    with peak_memory_below(2**21):
+        result = model.simulate([2, 3], runs=2)
     assert result.counts.tolist() == [[[7] * 1000, list(range(1000))]] * 2
-    assert peak < 2**21
 
 
 def test_events_that_a_run_leaves_pending_do_not_reach_the_next():
@@ -110,7 +101,6 @@ except MemoryError:
 
 
 @pytest.mark.measures_memory
-@pytest.mark.skipif(sys.platform != "linux", reason="it caps the address space")
 def test_too_little_memory_for_libsbml_is_an_error(tmp_path):
     path = tmp_path / "model.xml"
     path.write_text(sbml(*[parameter(f"k{i}", 1) for i in range(8000)]))
